@@ -1,0 +1,52 @@
+"""Impedance of bent and straight transmission lines, between bounds that hold.
+
+Example:
+    >>> import bendz_fem as bz
+    >>> round(bz.solve(bz.load("coax_bend")).impedance_ohm, 3)
+    46.102
+
+The names in `__all__` are the public interface; the subpackages are not.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bendz_fem.errors import CaseError, SolveError
+from bendz_fem.launch import launched_ranks, use_one_thread
+
+if TYPE_CHECKING:
+    from bendz_fem.case.model import Case, load
+    from bendz_fem.result import Result
+    from bendz_fem.solver import solve
+    from bendz_fem.studies.catalogue import geometries
+    from bendz_fem.studies.note import paper
+
+__version__ = "0.1.0"
+__all__ = ["Case", "CaseError", "Result", "SolveError", "geometries", "load", "paper", "solve"]
+
+# Imported on first use, so that `bendz --help` and a refused case answer at once.
+_HOMES = {
+    "Case": "case.model",
+    "Result": "result",
+    "geometries": "studies.catalogue",
+    "load": "case.model",
+    "paper": "studies.note",
+    "solve": "solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bendz_fem' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bendz_fem.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if launched_ranks()[1] > 1:
+    use_one_thread()
+    importlib.import_module("bendz_fem.parallel")  # From here on, an error on one rank ends them all.

@@ -1,0 +1,155 @@
+"""The post-processor: energy inner products of the two sides, and the bracket that they give.
+
+Any potential with the right boundary values has too much energy (Dirichlet's principle), so it bounds S from above.
+Any flux without divergence that carries the right charges has too much (Thomson's), so it bounds S from below.
+Neither needs the linear solve to be exact. `docs/method.md` says what the margins add.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bendz_fem.case.curves import Array, dot
+from bendz_fem.case.materials import Formula
+from bendz_fem.errors import SolveError
+from bendz_fem.fem import elements
+from bendz_fem.fem.fields import Fields
+from bendz_fem.fem.galerkin import BATCH_POINTS, Galerkin, Side
+from bendz_fem.fem.lifts import flux_lifts, potential_lifts
+from bendz_fem.fem.problems import Problem, permittivity
+from bendz_fem.line.brackets import Bracket, power
+from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.patches import DISTANT
+from bendz_fem.parallel import together, total
+
+_ROUND_OFF = 1e-13
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One problem, solved from both sides.
+
+    Attributes:
+        potential: Field i is 1 V higher on signal i than on ground and the other signals.
+        ground_potential: The value of each of those on ground; not zero in open space, where infinity is.
+        stream: The stream functions of the flux that goes with each of those.
+        error: Each cell's share of the bracket's relative half-width.
+        floor: The part of that half-width that no refinement removes.
+    """
+
+    problem: Problem
+    bracket: Bracket
+    potential: Fields
+    ground_potential: Array
+    stream: Fields
+    error: Array
+    floor: float
+
+
+def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved]:
+    """Solve each problem and its complement, and bracket its energy matrix."""
+    cells, comm = galerkin.cells, galerkin.system.comm
+    sides = []
+    for problem in problems:
+        # Drive with voltages S^(-1/2) and charges S^(1/2), so that both sides' energies are close to the identity.
+        upper = galerkin.solve(problem, potential_lifts(problem), lambda s: power(s, -0.5), complementary=False)
+        charges = np.linalg.inv(upper.drive)
+        lower = galerkin.solve(problem, flux_lifts(problem), lambda _, q=charges: q, complementary=True)  # type: ignore[misc]
+        sides.append((upper, lower))
+    with together(comm):
+        measured = _measure(cells, galerkin.order, problems, sides)
+        unseen = _unseen_detail(cells, galerkin.order)
+    patches = cells.patches
+    # Moving a boundary by d changes the energy by about d times the energy density along it.
+    blur = 2 * patches.blur / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
+    results = []
+    for problem, pair, (energies, by_cell, gap) in zip(problems, sides, measured, strict=True):
+        energies = total(comm, energies)
+        quadrature = np.abs(by_cell - np.stack([side.by_cell for side in pair])) + by_cell * unseen * problem.electric
+        floor = _ROUND_OFF + float(total(comm, by_cell[0] @ blur).max())
+        coupled = np.array([np.linalg.norm(fine - side.energies, 2) for fine, side in zip(energies, pair, strict=True)])
+        margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
+        charges = pair[1].drive
+        bracket = Bracket(
+            lower=charges @ np.linalg.solve(energies[1] * margin[1], charges),
+            upper=charges @ energies[0] @ charges * margin[0],
+        )
+        if not np.linalg.eigvalsh(energies[0] * margin[0] - np.linalg.inv(energies[1] * margin[1])).min() > 0:
+            raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
+        error = (gap + quadrature.sum(axis=0)).sum(axis=0) / 2
+        potential, stream = (side.fields.combined(charges) for side in pair)
+        on_ground = (problem.driven == problem.ground) @ pair[0].mix @ charges
+        results.append(Solved(problem, bracket, potential, on_ground, stream, error, floor))
+    return results
+
+
+def _measure(
+    cells: Cells, order: int, problems: list[Problem], sides: list[tuple[Side, Side]]
+) -> list[tuple[Array, Array, Array]]:
+    """Integrate with a finer rule than the one that assembled.
+
+    Return for each problem the two sides' energy matrices, their energies by field and cell, and the gap
+    ∫ |D + weight ∇u|² / weight by field and cell.
+    """
+    rule = elements.rule(elements.degrees(order)[1])
+    table, n = elements.tabulated(order, rule.degree), problems[0].ground
+    results = [(np.zeros((2, n, n)), np.empty((2, n, len(cells))), np.empty((n, len(cells)))) for _ in problems]
+    for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // min(n, 8), 1)):
+        geometry = cells.geometry(rule.points, rows)
+        det, squared = geometry.det, dot(geometry.d1, geometry.d1)
+        if not (det > 0).all():
+            raise SolveError("a curved cell folds over; give a smaller --mesh-size")
+        # Components along and across the cell's first axis, scaled so that their squares sum to the energy.
+        shear, along = dot(geometry.d1, geometry.d2) / squared, np.sqrt(rule.weights * (det / squared))
+        across = rule.weights / along
+        for problem, pair, (energies, by_cell, gap) in zip(problems, sides, results, strict=True):
+            root = np.sqrt(problem.weight(cells.patch[rows], geometry.x))
+            parts = []
+            for k, (side, factor) in enumerate(zip(pair, (root, 1 / root), strict=True)):
+                f1, f2 = side.fields.derivatives(rows, table, geometry)
+                f2 -= shear * f1
+                f1 *= along * factor
+                f2 *= across * factor
+                for f in (f1.reshape(n, -1), f2.reshape(n, -1)):
+                    energies[k] += f @ f.T
+                by_cell[k, :, rows] = _squares(f1) + _squares(f2)
+                parts += [f1, f2]
+            gap[:, rows] = _squares(parts[0] + parts[3]) + _squares(parts[1] - parts[2])
+    return results
+
+
+def _squares(values: Array) -> Array:
+    return np.einsum("kcq,kcq->kc", values, values)
+
+
+def _unseen_detail(cells: Cells, order: int) -> Array:
+    """Return each cell's relative change in eps_r, if any, that lies hidden between its quadrature points.
+
+    A formula can hold a spike or a thin sheet that both rules miss. So fit a polynomial at the quadrature points,
+    and compare it with the formula at many more.
+    """
+    result = np.zeros(len(cells))
+    formula = [isinstance(material.eps_r, Formula) for material in cells.patches.layout.materials]
+    if not any(formula):
+        return result
+    rule = elements.rule(elements.degrees(order)[1])
+    degree = min(rule.degree // 2 - 1, 6)
+    step = np.arange(int(np.clip(150_000 // len(cells), 30, 20_000))) + 0.5
+    u, v = step * 0.7548776662466927 % 1, step * 0.5698402909980532 % 1  # An even sequence with no rows or columns.
+    dense = np.where(u + v < 1, u + 1j * v, 1 - u + 1j * (1 - v))
+    fit = np.linalg.pinv(elements.tabulated(degree, rule.degree)[0])
+    bases = [elements.tabulate(degree, points)[0] for points in (rule.points, dense)]
+    chosen = np.flatnonzero(np.array(formula)[cells.patches.material[cells.patch]])
+    for rows in np.array_split(chosen, len(chosen) * len(dense) // BATCH_POINTS + 1):
+        # The logarithm weighs a barrier of low eps_r as much as a bridge of high eps_r.
+        seen, probed = (
+            np.log(permittivity(cells.patches, cells.patch[rows], cells.geometry(points, rows).x))
+            for points in (rule.points, dense)
+        )
+        known, found = (
+            np.abs(values - seen @ fit @ basis).max(axis=1) for values, basis in zip((seen, probed), bases, strict=True)
+        )
+        result[rows] = np.where(found > 30 * known + 1e-11, np.expm1(np.minimum(found, 50)), 0)
+    return result

@@ -1,0 +1,108 @@
+"""Solve one side of one problem: assemble, eliminate each cell's interior, solve on the edges, and combine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bendz_fem.case.curves import Array, dot
+from bendz_fem.fem import elements
+from bendz_fem.fem.assembly import cell_matrices, metric
+from bendz_fem.fem.fields import Fields
+from bendz_fem.fem.lifts import Lifts
+from bendz_fem.fem.linear import System
+from bendz_fem.fem.problems import Problem, taper
+from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.maps import Geometry
+from bendz_fem.parallel import together, total
+
+BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Side:
+    """Fields of least energy, with their UᵀSU from the assembled matrices: in all, and by field and cell.
+
+    The columns of `drive` are their voltages or charges, and those of `mix` say how much of each lift they hold.
+    """
+
+    fields: Fields
+    drive: Array
+    mix: Array
+    energies: Array
+    by_cell: Array
+
+
+class Galerkin:
+    """Solves problems on one mesh at one order."""
+
+    def __init__(self, cells: Cells, system: System, precision: float) -> None:
+        self.cells, self.system, self.order, self.precision = cells, system, system.order, precision
+        self._rule = elements.rule(elements.degrees(self.order)[0])
+        self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
+        self._kept: dict[int, tuple[Geometry, Array]] = {}
+
+    def _geometry(self, rows: slice) -> tuple[Geometry, Array]:
+        if rows.start in self._kept:
+            return self._kept[rows.start]
+        geometry = self.cells.geometry(self._rule.points, rows)
+        result = geometry, metric(geometry)
+        if len(self._batches) < 20:
+            self._kept[rows.start] = result
+        return result
+
+    def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Array:
+        assembler = cell_matrices(self.order, tapered)
+        matrices = np.empty((len(self.cells), assembler.size, assembler.size))
+        for rows in self._batches:
+            geometry, shape = self._geometry(rows)
+            weight = problem.weight(self.cells.patch[rows], geometry.x)
+            coefficients = [1 / weight if complementary else weight, shape]
+            if tapered:
+                factor, slope = taper(problem.patches, geometry.x)
+                coefficients += [factor, np.stack([dot(slope, geometry.d1), dot(slope, geometry.d2)], axis=-1)]
+            assembler(coefficients, matrices[rows])
+        return matrices
+
+    def _fixed(self, lifts: Lifts) -> Array:
+        on_edge = self.cells.on_sides(lifts.fixed, inside=False, cap=True)
+        at_vertex = on_edge[:, [1, 2, 0]] | on_edge[:, [2, 0, 1]]
+        for vertex in lifts.pinned:
+            at_vertex |= self.cells.vertices == vertex
+        return np.hstack([at_vertex, np.repeat(on_edge, self.order - 1, axis=1)])
+
+    def solve(self, problem: Problem, lifts: Lifts, drive: Callable[[Array], Array], *, complementary: bool) -> Side:
+        """Return the fields whose voltages or charges are the columns of `drive`(energies at unit drive)."""
+        comm, edge = self.system.comm, 3 * self.order
+        with together(comm):
+            matrices = self._assemble(problem, lifts.tapered, complementary)
+            size = matrices.shape[1]
+            inner = slice(edge, size - 3 * lifts.tapered)
+            outer = np.r_[:edge, inner.stop : size] if lifts.tapered else slice(edge)
+            reduced, extension = matrices[:, outer][:, :, outer], None
+            if inner.stop > inner.start:
+                coupling = matrices[:, inner][:, :, outer]
+                extension = -np.linalg.solve(matrices[:, inner, inner], coupling)
+                reduced = reduced + coupling.transpose(0, 2, 1) @ extension
+            embedding = np.eye(edge + 3)[:, edge:] if lifts.tapered else elements.linear_on_edges(self.order)
+            lifted = embedding @ (self.cells.barycentric() @ lifts.values.transpose(1, 2, 0)[self.cells.patch])
+            loads = -(reduced @ lifted)
+        added = self.system.solve(reduced, self._fixed(lifts), loads[:, :edge].transpose(2, 0, 1), self.precision)
+        lifted[:, :edge] += added.transpose(1, 2, 0)
+        # These energies only steer the choice of sums; the bounds come from the sums' own energies.
+        count = lifted.shape[2]
+        rough = -total(comm, lifted.reshape(-1, count).T @ loads.reshape(-1, count))
+        unit = lifts.combine((rough + rough.T) / 2, problem.ground)
+        driven = drive(unit.T @ rough @ unit)
+        on_edges = lifted @ (unit @ driven)
+        coefficients = np.empty((len(self.cells), size, problem.ground))
+        coefficients[:, outer] = on_edges
+        if extension is not None:
+            coefficients[:, inner] = extension @ on_edges
+        fields = Fields(self.cells, self.order, np.ascontiguousarray(coefficients.transpose(2, 0, 1)), lifts.tapered)
+        u = np.ascontiguousarray(fields.levelled(slice(None)).transpose(1, 2, 0))
+        s_u = matrices @ u
+        energies = total(comm, u.reshape(-1, problem.ground).T @ s_u.reshape(-1, problem.ground))
+        return Side(fields, driven, unit @ driven, energies, np.einsum("cik,cik->kc", u, s_u))

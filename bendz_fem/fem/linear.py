@@ -1,0 +1,173 @@
+"""The global system on the cells' edges, solved by PETSc: directly if small, by multigrid if large."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import dolfinx
+import numpy as np
+from petsc4py import PETSc
+
+from bendz_fem.case.curves import Array
+from bendz_fem.errors import SolveError
+from bendz_fem.fem import elements
+from bendz_fem.fem.assembly import function_space, petsc_matrix, reference_mesh
+from bendz_fem.parallel import Comm, total
+
+type Options = Mapping[str, object]
+
+_OWN_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
+_MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+_KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
+_ALGEBRAIC = {
+    "pc_type": "gamg",
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.05,
+    "pc_gamg_coarse_eq_limit": 500,
+}
+_SMOOTHER = {"mg_levels_ksp_type": "richardson", "mg_levels_pc_type": "sor", "mg_levels_ksp_max_it": 1}
+_TWO_LEVEL = {"pc_type": "mg", "pc_mg_galerkin": "both", "mg_coarse_ksp_type": "preonly"}
+
+
+@contextmanager
+def _options(defaults: Options, chosen: Options) -> Iterator[None]:
+    """Set PETSc options for a while. What the user chose, here or in PETSC_OPTIONS, beats the defaults."""
+    database = PETSc.Options()
+    chosen = {name.lstrip("-"): value for name, value in chosen.items()}
+    if "pc_type" in chosen or database.hasName("pc_type"):
+        direct = chosen.get("pc_type", database.getString("pc_type", "")) in ("lu", "cholesky")
+        defaults = _MUMPS if direct else {**defaults, **_KRYLOV}
+    values = {name: value for name, value in defaults.items() if not database.hasName(name)} | chosen
+    before = {name: database.getString(name) for name in values if database.hasName(name)}
+    for name, value in values.items():
+        database[name] = value
+    try:
+        yield
+    finally:
+        for name in values:
+            database.delValue(name)
+        for name, value in before.items():
+            database[name] = value
+
+
+class System:
+    """One numbering, sparsity pattern and solver, shared by all the problems on a mesh."""
+
+    def __init__(
+        self, comm: Comm, vertices: Array, shared: Sequence[int], order: int, multigrid: bool, options: Options
+    ) -> None:
+        self.comm, self.order, self.multigrid, self.options = comm, order, multigrid, options
+        self._mesh = reference_mesh(comm, vertices, shared)
+        space = function_space(self._mesh, elements.skeleton(order))
+        self.dofs: Array = np.array(space.dofmap.map())
+        self._index_map = space.dofmap.index_map
+        self._vector = dolfinx.la.vector(self._index_map)
+        self._matrix = petsc_matrix(space)
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._ksp: Any = None
+
+    def close(self) -> None:
+        """Free PETSc's objects now, on all ranks alike; the garbage collector would leak their communicators."""
+        if self._ksp is not None:
+            self._ksp.destroy()
+        self._matrix.destroy()
+
+    def _summed(self, by_cell: Array) -> Array:
+        """Add up values given by cell at each unknown, over all ranks."""
+        array = self._vector.array
+        array[:] = np.bincount(self.dofs.ravel(), by_cell.ravel(), len(array))
+        if self.comm.size > 1:
+            self._vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return array[: self._index_map.size_local]
+
+    def solve(self, matrices: Array, fixed: Array, loads: Array, precision: float) -> Array:
+        """Solve for each of `loads`, with the `fixed` unknowns at zero. Everything comes and goes by cell.
+
+        An iterative solve stops when the energy of its error has fallen by the factor `precision`.
+        """
+        matrix, size = self._matrix, 3 * self.order
+        if matrix.assembled:
+            matrix.zeroEntries()
+        for start in range(0, len(matrices), 20_000):
+            dofs, block = self.dofs[start : start + 20_000], matrices[start : start + 20_000, :size, :size]
+            matrix.setValuesLocalRCV(dofs, dofs, block.reshape(len(dofs), -1), addv=True)
+        matrix.assemble()
+        is_fixed = self._summed(fixed) > 0
+        matrix.zeroRowsColumnsLocal(np.flatnonzero(is_fixed).astype(PETSc.IntType))
+        x, b = matrix.createVecs()
+        result = np.empty(loads.shape)
+        try:
+            with _options({**self._defaults(), "ksp_rtol": precision**0.5}, self.options):
+                self._prepare(is_fixed)
+                for load, solution in zip(loads, result, strict=True):
+                    b.array[:] = np.where(is_fixed, 0, self._summed(load))
+                    self._ksp.solve(b, x)
+                    reason = self._ksp.getConvergedReason()
+                    if reason <= 0 or total(self.comm, int(not np.isfinite(x.array_r).all())):
+                        names = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
+                        raise SolveError(
+                            f"the linear solver did not converge ({names.get(reason, 'not a number')}); "
+                            "remove any PETSc options, or try -pc_type cholesky"
+                        )
+                    self._vector.array[: len(is_fixed)] = np.where(is_fixed, 0, x.array_r)
+                    if self.comm.size > 1:
+                        self._vector.scatter_forward()
+                    solution[:] = self._vector.array[self.dofs]
+        except PETSc.Error as error:
+            detail = str(error).strip().splitlines()[-1].split("] ", 1)[-1]
+            raise SolveError(f"PETSc failed ({detail}); check any PETSc options") from None
+        finally:
+            x.destroy()
+            b.destroy()
+        return result
+
+    def _defaults(self) -> Options:
+        if not self.multigrid:
+            small = self.comm.size == 1 and self._index_map.size_global < 12_000
+            return _OWN_CHOLESKY if small or not PETSc.Sys.hasExternalPackage("mumps") else _MUMPS
+        algebraic = {**_ALGEBRAIC, **_SMOOTHER}
+        if self.order == 1:
+            return {**_KRYLOV, **algebraic}
+        return {**_KRYLOV, **_TWO_LEVEL, **_SMOOTHER, **{f"mg_coarse_{k}": v for k, v in algebraic.items()}}
+
+    def _prepare(self, is_fixed: Array) -> None:
+        if self._ksp is not None and self._ksp.pc.getType() not in ("lu", "cholesky"):
+            self._ksp.destroy()  # A factorisation keeps its ordering; multigrid starts afresh.
+            self._ksp = None
+        if self._ksp is None:
+            self._ksp = PETSc.KSP().create(self.comm)
+            self._ksp.setOperators(self._matrix)
+            if PETSc.Options().getString("pc_type") == "mg":
+                self._ksp.pc.setType("mg")
+                self._ksp.pc.setMGLevels(2)
+                interpolation = self._from_linear(is_fixed)
+                self._ksp.pc.setMGInterpolation(1, interpolation)
+                interpolation.destroy()
+            self._ksp.setFromOptions()
+        self._ksp.setOperators(self._matrix)
+
+    def _from_linear(self, is_fixed: Array) -> Any:
+        """Return the interpolation from linear elements, on which algebraic multigrid works best."""
+        linear = function_space(self._mesh, elements.lagrange(1)).dofmap
+        ends = linear.index_map.local_to_global(linear.map().ravel()).reshape(-1, 3)
+        owned, weights = len(is_fixed), elements.linear_on_edges(self.order)
+        columns, values = (
+            np.full((len(self._vector.array), 2), -1, PETSc.IntType),
+            np.zeros((len(self._vector.array), 2)),
+        )
+        for local, row in enumerate(weights):
+            for slot, vertex in enumerate(np.flatnonzero(np.abs(row) > 1e-12)):
+                columns[self.dofs[:, local], slot], values[self.dofs[:, local], slot] = ends[:, vertex], row[vertex]
+        columns, values = columns[:owned], values[:owned]
+        # A fixed unknown takes nothing from the free vertices, and gives nothing to a free unknown.
+        self._vector.array[:owned] = is_fixed
+        self._vector.scatter_forward()
+        fixed_ends = np.unique(ends[self._vector.array[self.dofs[:, :3]] > 0])
+        values[np.isin(columns, fixed_ends) != is_fixed[:, None]] = 0
+        matrix = PETSc.Mat().createAIJ(((owned, None), (linear.index_map.size_local, None)), nnz=(2, 2), comm=self.comm)
+        rows = np.arange(*self._index_map.local_range, dtype=PETSc.IntType)[:, None]
+        matrix.setValuesRCV(rows, columns, values)
+        matrix.assemble()
+        return matrix

@@ -1,0 +1,1 @@
+"""Energies to impedance, C, L, R and G, in plain NumPy."""

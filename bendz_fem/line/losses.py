@@ -1,0 +1,43 @@
+"""How resistance and conductance vary with frequency."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from bendz_fem.case.curves import Array
+from bendz_fem.case.schema import Section
+from bendz_fem.constants import MU0
+
+
+@dataclass(frozen=True)
+class Losses:
+    """R at 1 Hz (None if unbounded) and G at 1 Hz. R grows as the root of the frequency, and G in proportion."""
+
+    resistance: Array | None
+    conductance: Array
+    warnings: tuple[str, ...] = ()
+
+    def at(self, frequency: float) -> tuple[Array | None, Array]:
+        """Return R and G."""
+        return None if self.resistance is None else self.resistance * math.sqrt(frequency), self.conductance * frequency
+
+
+def surface_resistance(conductivity: float | None) -> float:
+    """Return Rs = √(π f μ₀ / σ) at 1 Hz."""
+    return math.sqrt(math.pi * MU0 / conductivity) if conductivity else 0.0
+
+
+def skin_warnings(section: Section, frequency: float) -> list[str]:
+    """Warn of metal that is less than five skin depths thick, where the surface resistance understates R."""
+    for conductor in section.conductors:
+        if conductor.conductivity and conductor.shape and conductor.shape.kind != "strip":
+            outline = conductor.shape.polygon()
+            thickness = 2 * outline.area / outline.length * section.metres  # A wire's radius, or a plate's thickness.
+            depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.conductivity)
+            if depth > thickness / 5:
+                return [
+                    f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against "
+                    f"{conductor.where} ({thickness * 1e6:.3g} um), so R and the conductor loss are too low."
+                ]
+    return []

@@ -1,0 +1,113 @@
+"""From a case to its coarse mesh."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from bendz_fem.case.curves import Array
+from bendz_fem.case.layout import INTERFACE, Layout
+from bendz_fem.case.model import Case, layout_of
+from bendz_fem.case.shapes import place
+from bendz_fem.errors import SolveError
+from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
+from bendz_fem.meshing.corners import Corner, find_corners
+from bendz_fem.meshing.graphs import END, START
+from bendz_fem.meshing.maps import REFERENCE
+from bendz_fem.meshing.mesher import tangled, triangulate
+from bendz_fem.meshing.outline import trace
+from bendz_fem.meshing.patches import DISTANT, PLAIN, Patches, assemble, with_field
+from bendz_fem.meshing.sizing import Sizes, clearances
+
+METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
+_ATTEMPTS = 14
+
+
+def needs_fan(corner: Corner, order: int, tol: float) -> bool:
+    """Return whether ordinary cells would leave too much error at a corner."""
+    return corner.cusp or corner.magnetic < METAL_CORNER or corner.depth(order, tol) > 0
+
+
+def make_patches(case: Case, order: int, tol: float, largest: float = math.inf) -> Patches:
+    """Mesh a case coarsely, ready for elements of this order and tolerance, with sides of about `largest` at most."""
+    layout = layout_of(case)
+    if layout is None:
+        from bendz_fem.meshing.msh import read_patches
+
+        return with_field(read_patches(case._section, lambda corner: needs_fan(corner, order, tol)))
+    corners = find_corners(layout)
+    fanned = {corner.vertex: 0 for corner in corners if needs_fan(corner, order, tol)}
+    return with_field(_untangled(layout, corners, fanned, largest))
+
+
+def _untangled(layout: Layout, corners: list[Corner], fanned: dict[int, int], largest: float) -> Patches:
+    """Mesh, and mesh again more finely wherever a curved side crosses another or folds its cell."""
+    room, extra = clearances(layout), Sizes(np.empty(0, complex), np.empty(0))
+    for attempt in range(_ATTEMPTS):
+        outline = trace(layout, corners, fanned, room, extra, largest)
+        if len(rows := tangled(outline)):
+            start, end, points = outline.segments.start[rows], outline.segments.end[rows], outline.points
+        else:
+            points, plain = triangulate(outline, largest)
+            patches = assemble(layout, corners, points, outline.segments, plain, outline.fans)
+            faulty = _faulty_sides(patches, 0.1 if attempt < 4 else 0.01)
+            if not faulty.any():
+                return patches
+            start, end = patches.nodes[:, START][faulty], patches.nodes[:, END][faulty]
+        sides = set(zip(start.tolist(), end.tolist(), strict=True))
+        for vertex in {v for v, a, b, _ in outline.fans.tolist() if sides & {(a, b), (b, a)}}:
+            fanned[vertex] += 1
+        a, b = points[start], points[end]
+        extra += Sizes(np.concatenate([a, (a + b) / 2, b]), np.tile(0.45 * np.abs(b - a), 3))
+    raise SolveError(
+        f"could not mesh the cross-section near {place(layout.origin + extra.points[-1])}; "
+        "make the shapes there meet exactly, or move them further apart"
+    )
+
+
+def _faulty_sides(patches: Patches, margin: float) -> Array:
+    faulty = (patches.twin < 0) & (patches.label == INTERFACE)
+    rows = folded(patches, margin)
+    curved = patches.curve[rows] > 0
+    faulty[rows] |= (
+        np.where((patches.kind[rows] == PLAIN)[:, None], curved | ~curved.any(axis=1, keepdims=True), [1, 0, 0]) > 0
+    )
+    if patches.layout.section.is_open and patches.on_axis.any():
+        # A potential that is not zero on a cell that touches the axis would have infinite magnetic energy.
+        layout = patches.layout
+        psi = (patches.points + layout.origin).real
+        ground = len(layout.section.signals)
+        anchored = ((patches.nets == ground) & (np.minimum(psi[:, START], psi[:, END]) < 1e-8 * layout.size)).any()
+        live = (patches.nets >= 0) & ((patches.nets != ground) | ~anchored)
+        metal = np.isin(patches.vertices, [patches.vertices[:, START][live], patches.vertices[:, END][live]])
+        faulty |= (patches.on_axis & metal.any(axis=1))[:, None]
+    return faulty & (patches.kind != DISTANT)[:, None]
+
+
+def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, for_losses: bool = False) -> Cells:
+    """Cut rings at the corners and towards infinity, deep enough for `tol` but no deeper than `deepest`.
+
+    The surface current is more singular than the energy, so `for_losses` makes even rings at metal corners.
+    """
+    levels = []
+    for corner in patches.corners:
+        power = min((power for power, _ in corner.terms), default=1.0)
+        if for_losses and corner.magnetic < METAL_CORNER:
+            levels.append(np.concatenate([[0, 1], np.arange(2, max(19, corner.depth(order, tol) + 2), 2.0)]))
+        else:
+            levels.append(ring_levels(min(corner.depth(order, tol), deepest), power, order, 2 if corner.cusp else 12))
+    # A dipole's energy beyond radius r falls as 1/r² round a straight line, and as 1/r³ round a bend's axis.
+    power = 1.5 if patches.layout.section.bend else 1.0
+    return ringed(patches, levels, ring_levels(max(math.log(20 / tol) / (2 * power), 2), power, order, 2.5))
+
+
+def no_longer_than(cells: Cells, longest: float) -> Cells:
+    """Bisect edges until none is longer than this, except on the way to infinity."""
+    points = REFERENCE[START, None] + (REFERENCE[END] - REFERENCE[START])[:, None] * np.linspace(0, 1, 5)
+    while True:
+        x = cells.geometry(points.ravel()).x.reshape(-1, 3, 5)
+        long = (np.abs(np.diff(x)).sum(axis=2) > longest) & (cells.patches.kind[cells.patch] != DISTANT)[:, None]
+        if not long.any():
+            return cells
+        cells = bisected(cells, long)

@@ -1,0 +1,156 @@
+"""Triangulate the regions of an outline with Gmsh."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import gmsh
+import numpy as np
+import shapely
+
+from bendz_fem.case.curves import Array, cross, xy
+from bendz_fem.case.layout import NO_FIELD
+from bendz_fem.errors import SolveError
+from bendz_fem.meshing.graphs import find_pairs
+from bendz_fem.meshing.outline import Outline
+from bendz_fem.meshing.sizing import GROWTH
+
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "General.AbortOnError": 2,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.Tolerance": 1e-14,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.SubdivisionAlgorithm": 0,
+    "Mesh.Smoothing": 1,
+    "Mesh.RandomFactor": 1e-11,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.LcIntegrationPrecision": 1e-2,
+}
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def scratch_model(options: Mapping[str, float] | None = None) -> Iterator[None]:
+    """Work in an empty Gmsh model, and leave the caller's own models and options as they were."""
+    with _LOCK:
+        if not gmsh.isInitialized():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+        options = {**_OPTIONS, **(options or {})}
+        before, current = {name: gmsh.option.getNumber(name) for name in options}, gmsh.model.getCurrent()
+        changed = [name for name in options if before[name] != options[name]]
+        for name in changed:
+            gmsh.option.setNumber(name, options[name])
+        gmsh.model.add("bendz")
+        try:
+            yield
+        finally:
+            gmsh.model.remove()
+            gmsh.model.setCurrent(current)
+            for name in reversed(changed):
+                gmsh.option.setNumber(name, before[name])
+
+
+def _chords(outline: Outline) -> tuple[Array, Array]:
+    rows = np.flatnonzero(np.maximum(outline.left, outline.right) != NO_FIELD)
+    ends = np.stack([outline.segments.start[rows], outline.segments.end[rows]], axis=1)
+    return rows, shapely.linestrings(xy(outline.points[ends]))
+
+
+def tangled(outline: Outline) -> Array:
+    """Return the segments whose chords cross or overlap, although their curves do not."""
+    rows, chords = _chords(outline)
+    if shapely.multilinestrings(chords).is_simple:
+        return rows[:0]
+    i, j = shapely.STRtree(chords).query(chords, predicate="intersects")
+    return rows[np.unique(i[(i != j) & ~shapely.touches(chords[i], chords[j])])]
+
+
+def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
+    """Return the outline's nodes followed by new ones, and rows of three nodes (anticlockwise) and a material."""
+    rows, chords = _chords(outline)
+    start, end = outline.segments.start[rows], outline.segments.end[rows]
+    points, used = outline.points, np.union1d(start, end)
+    scale = float(np.abs(points[used]).max())
+    length = np.abs(points[end] - points[start]) / scale
+    number = dict(zip(points[used].tolist(), used.tolist(), strict=True))
+    both = np.concatenate([start, end]), np.concatenate([end, start])
+    material_of = np.concatenate([outline.left[rows], outline.right[rows]])
+    line_of = np.concatenate([np.arange(len(rows)) + 1, -np.arange(len(rows)) - 1])
+
+    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords)))
+    rings, face_of_ring = shapely.get_rings(faces, return_index=True)
+    coordinates, ring_of = shapely.get_coordinates(rings, return_index=True)
+    walk = np.array([number[point] for point in (coordinates[:, 0] + 1j * coordinates[:, 1]).tolist()])
+    same = ring_of[1:] == ring_of[:-1]
+    steps = find_pairs(walk[:-1][same], walk[1:][same], *both)
+    loops = np.split(steps, np.flatnonzero(np.diff(ring_of[1:][same])) + 1)
+    loose = np.setdiff1d(np.arange(len(rows)), steps % len(rows))
+    middles = (points[start[loose]] + points[end[loose]]) / 2
+
+    with scratch_model({"Mesh.MeshSizeMax": min(largest / scale, 1e22)}):
+        geo = gmsh.model.geo
+        for node, point in zip(used.tolist(), (points[used] / scale).tolist(), strict=True):
+            geo.addPoint(point.real, point.imag, 0, tag=node + 1)
+        for line, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True), 1):
+            geo.addLine(a + 1, b + 1, line)
+            geo.mesh.setTransfiniteCurve(line, 2)
+        materials = {}
+        for face in range(len(faces)):
+            own = [loops[ring] for ring in np.flatnonzero(face_of_ring == face)]
+            if (material := int(material_of[own[0][0]])) != NO_FIELD:
+                geo.addPlaneSurface([geo.addCurveLoop(line_of[loop].tolist()) for loop in own], face + 1)
+                materials[face] = material
+        geo.synchronize()
+        for face in materials if len(loose) else ():
+            within = loose[shapely.contains_xy(faces[face], middles.real, middles.imag)]
+            gmsh.model.mesh.embed(1, (within + 1).tolist(), 2, face + 1)
+        _grow_from_nodes(used, np.concatenate([start, end]), np.tile(length, 2))
+        try:
+            gmsh.model.mesh.generate(2)
+        except Exception as error:  # Gmsh raises the base class.
+            raise SolveError(f"Gmsh could not mesh the cross-section: {error}") from None
+        tags, xyz, _ = gmsh.model.mesh.getNodes()
+        by_face = [gmsh.model.mesh.getElementsByType(2, face + 1)[1].astype(int).reshape(-1, 3) for face in materials]
+        on_points = gmsh.model.mesh.getNodes(0, -1)[0].astype(int)
+
+    tags = tags.astype(int)
+    new = ~np.isin(tags, on_points)
+    index = np.zeros(tags.max() + 1, int)
+    index[on_points], index[tags[new]] = used, len(points) + np.arange(new.sum())
+    points = np.concatenate([points, scale * (xyz[0::3] + 1j * xyz[1::3])[new]])
+    triangles = index[np.concatenate(by_face)]
+    a, b, c = points[triangles].T
+    clockwise = cross(b - a, c - a) < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+    return points, np.column_stack([triangles, np.repeat(list(materials.values()), [len(t) for t in by_face])])
+
+
+def _grow_from_nodes(used: Array, nodes: Array, lengths: Array) -> None:
+    """Let cells grow steadily away from the segments. Nodes of like size share one distance field."""
+    size = np.zeros(used.max() + 1)
+    np.maximum.at(size, nodes, lengths)
+    grade = np.round(1.5 * np.log2(size[used]))
+    field, limits = gmsh.model.mesh.field, []
+    for value in np.unique(grade):
+        members = used[grade == value]
+        distance, limit = field.add("Distance"), field.add("Threshold")
+        field.setNumbers(distance, "PointsList", (members + 1).tolist())
+        smallest = float(size[members].mean())
+        for key, setting in (("InField", distance), ("DistMin", 0), ("DistMax", 4), ("SizeMin", smallest)):
+            field.setNumber(limit, key, setting)
+        field.setNumber(limit, "SizeMax", smallest + 4 * GROWTH)
+        limits.append(limit)
+    least = field.add("Min")
+    field.setNumbers(least, "FieldsList", limits)
+    field.setAsBackgroundMesh(least)

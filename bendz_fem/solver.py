@@ -1,0 +1,117 @@
+"""`solve`: from a case to its result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from bendz_fem import arguments, limits
+from bendz_fem.arguments import Quantity
+from bendz_fem.case.model import Case, CaseLike, inputs, label_of, load
+from bendz_fem.case.shapes import place
+from bendz_fem.case.units import HERTZ, VOLTS_PER_METRE
+from bendz_fem.errors import located
+from bendz_fem.line.losses import skin_warnings
+from bendz_fem.output.files import target
+from bendz_fem.result import Result
+
+if TYPE_CHECKING:
+    from bendz_fem.fem.refine import Solution
+
+
+def solve(
+    case: CaseLike,
+    *,
+    tol: Quantity | None = None,
+    order: int | None = None,
+    mesh_size: Quantity | None = None,
+    freq: Quantity | None = None,
+    breakdown: Quantity | None = None,
+    fields: str | os.PathLike[str] | None = None,
+    comm: Any = None,
+    petsc_options: Mapping[str, object] | None = None,
+) -> Result:
+    """Return the impedance, C and L of a cross-section, between bounds.
+
+    Args:
+        case: A case, a path or a shipped name.
+        tol: The relative bound to reach; 1e-6 unless `order` or `mesh_size` fixes the elements.
+        order: A fixed polynomial order. With `tol`, only the mesh is refined.
+        mesh_size: A fixed mesh, with no cell larger than this in the case's units. The order is then 2 by default.
+        freq: The frequency for losses, in Hz or as text such as "1 GHz".
+        breakdown: The dielectric's strength in V/m, for `breakdown_v` and `breakdown_w`.
+        fields: A `.vtu` file to write for ParaView.
+        comm: The MPI communicator that shares a large solve; by default, all ranks.
+        petsc_options: Options for PETSc's linear solver, such as {"pc_type": "gamg"}.
+
+    Returns:
+        The result. If the limits stopped refinement first, it holds the best bracket and `converged` is False.
+
+    Raises:
+        CaseError: If the case or an argument is not valid.
+    """
+    case = load(case)
+    fixed = mesh_size is not None or (order is not None and tol is None)
+    wanted = None if fixed and tol is None else arguments.tolerance(tol)
+    order = None if order is None else arguments.count("order", order, 1, limits.ORDER)
+    size = None if mesh_size is None else arguments.length("mesh-size", mesh_size, case)
+    frequency = arguments.positive("freq", freq, HERTZ)
+    strength = arguments.positive("breakdown", breakdown, VOLTS_PER_METRE)
+    path = target(fields, (".vtu",), inputs(case))
+
+    from bendz_fem.fem import refine
+    from bendz_fem.parallel import world
+
+    setting = refine.Setting(world(comm), petsc_options or {})
+    with located(label_of(case._path)):
+        if fixed or wanted is None:
+            solution = refine.solve_fixed(case, order or 2, size, setting)
+        else:
+            solution = refine.solve_to(case, wanted, setting, order)
+        result = result_of(case, solution, wanted, setting.comm.size, frequency, strength)
+    if path:
+        from bendz_fem.output.paraview import write_fields
+
+        write_fields(solution, path)
+    return result
+
+
+def result_of(
+    case: Case,
+    solution: Solution,
+    tol: float | None,
+    ranks: int = 1,
+    frequency: float | None = None,
+    breakdown: float | None = None,
+) -> Result:
+    """Wrap a solution's energies, with losses if there is a frequency, and let go of its mesh."""
+    from bendz_fem.fem import estimates
+
+    energies = solution.energies
+    warnings = [*case._notes, *case._section.warnings, *energies.warnings]
+    if tol is not None and energies.error_bound > tol:
+        warnings.append(
+            f"The limits stopped refinement at {energies.error_bound:.1e}, short of {tol:g}. The bounds still hold."
+        )
+    if singular := estimates.unbounded_field_at(solution.cells.patches):
+        what = "a sharp metal corner or edge" if singular[1] else "a corner where dielectrics meet"
+        warnings.append(
+            f"The peak field is unbounded at {place(singular[0])} {case.units}, {what}. "
+            "For a breakdown figure, round it with corner_radius."
+        )
+    losses = None
+    if frequency:
+        losses = estimates.losses(case)
+        warnings += [*losses.warnings, *skin_warnings(case._section, frequency)]
+    return Result(
+        case=case,
+        ranks=ranks,
+        tol=tol,
+        frequency_hz=frequency,
+        _energies=energies,
+        _warnings=tuple(warnings),
+        _losses=losses,
+        _breakdown=breakdown,
+        _unbounded_at=singular[0] if singular else None,
+    )
