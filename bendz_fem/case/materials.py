@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -13,7 +14,7 @@ from bendz_fem.case.curves import Array
 from bendz_fem.case.shapes import Shape, place
 from bendz_fem.case.table import Table, keyword
 from bendz_fem.case.units import whole_number
-from bendz_fem.errors import CaseError, located
+from bendz_fem.errors import CaseError, located, quoted
 
 KEYS = ("eps_r", "layers", "loss_tangent")
 _COORDINATES = {"psi": np.real, "ψ": np.real, "x": np.real, "z": np.imag, "y": np.imag}
@@ -143,9 +144,8 @@ def _permittivity(table: Table, value: object, psi_max: float | None) -> float |
             formula = Formula(expression, parameters)
             formula(np.ones(1, complex))  # Unknown names and functions are refused now, not during the solve.
             return formula
-        if len(expression.names) == 1 and value.strip().isalpha() and len(value.strip()) > 2:
-            if value.strip() not in parameters:
-                raise CaseError('give a number, "graded", a parameter or an expression in psi and z')
+        if re.fullmatch("[A-Za-z]{3,}", value.strip()) and value.strip() not in parameters:
+            raise CaseError(f'{quoted(value)} is not known; give a number, "graded", a parameter or an expression')
         number = expressions.evaluate(value, parameters, table.scope.units if expression.names else None)
     else:
         number = table.number(value)

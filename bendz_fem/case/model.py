@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -177,6 +178,7 @@ def check_parameter(name: str, known: Mapping[str, object]) -> None:
         raise CaseError(f"there is no parameter {quoted(name)} under [parameters]; {choices(name, known)}")
 
 
+@functools.cache
 def shipped_folder() -> Path:
     """Return the folder of the shipped geometries: inside the wheel, or beside the package in a checkout."""
     package = Path(__file__).resolve().parents[1]

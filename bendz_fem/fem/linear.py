@@ -18,7 +18,7 @@ from bendz_fem.parallel import Comm, total
 
 type Options = Mapping[str, object]
 
-_OWN_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
+_OWN_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "qmd"}
 _MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 _KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
 _ALGEBRAIC = {
@@ -125,7 +125,7 @@ class System:
 
     def _defaults(self) -> Options:
         if not self.multigrid:
-            small = self.comm.size == 1 and self._index_map.size_global < 12_000
+            small = self.comm.size == 1 and self._index_map.size_global < 600
             return _OWN_CHOLESKY if small or not PETSc.Sys.hasExternalPackage("mumps") else _MUMPS
         algebraic = {**_ALGEBRAIC, **_SMOOTHER}
         if self.order == 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -24,7 +25,7 @@ from bendz_fem.line.brackets import Energies
 from bendz_fem.meshing.build import graded, make_patches, no_longer_than
 from bendz_fem.meshing.cells import Cells, bisected, share_out, subdivided
 from bendz_fem.meshing.maps import TIP
-from bendz_fem.meshing.patches import DISTANT
+from bendz_fem.meshing.patches import DISTANT, SECTOR
 from bendz_fem.parallel import SELF, Comm, together
 
 log = logging.getLogger("bendz_fem")
@@ -82,14 +83,19 @@ def _check_size(unknowns: float, signals: int, comm: Comm) -> None:
         )
 
 
+def _fingerprint(cells: Cells, unknowns: int) -> tuple[object, ...]:
+    layout = cells.patches.layout
+    parameters = tuple(layout.section.parameters.values())
+    return unknowns, zlib.crc32(cells.vertices.tobytes()), layout.origin, layout.size, parameters
+
+
 def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solution:
     """Solve on some cells, each cut into `split`² parts by the rank that takes it."""
     patches, unknowns = cells.patches, cells.unknowns(order, split)
     comm = setting.comm if unknowns > _SHARED_FROM else SELF
     _check_size(unknowns, len(patches.layout.section.signals), comm)
-    if comm.size > 1:
-        if len(set(comm.allgather((unknowns, patches.points.round(9).tobytes(), repr(patches.layout.materials))))) > 1:
-            raise CaseError("the ranks are solving different cases; pass comm=MPI.COMM_SELF to solve one on each")
+    if comm.size > 1 and len(set(comm.allgather(_fingerprint(cells, unknowns)))) > 1:
+        raise CaseError("the ranks are solving different cases; pass comm=MPI.COMM_SELF to solve one on each")
     shared: list[int] = []
     if split > 1 or comm.size > 1:
         with together(comm):
@@ -127,6 +133,8 @@ def refinements(
     patches = make_patches(case, order, tol)
     signals = len(patches.layout.section.signals)
     most = min(limits.ADAPTIVE_UNKNOWNS, 8e9 / memory_needed(1, signals, False))
+    if free and order > 2 and (patches.kind == SECTOR).any():  # Such a mesh is finer throughout.
+        order -= 1
     while free and order > 2 and len(patches) * order**2 / 2 > 100_000:  # A fine mesh needs no high order.
         order -= 1
     ring_tol = tol
@@ -193,5 +201,5 @@ def solve_fixed(case: Case, order: int, mesh_size: float | None, setting: Settin
     _check_size(1.15 * area / mesh_size**2 * order**2, len(case.conductors), setting.comm)
     # Splitting refines corners and small features along with the rest, and costs Gmsh nothing.
     split = math.ceil((math.sqrt(area) / mesh_size) ** 0.75 / 4.5)
-    cells = no_longer_than(coarse_cells(case, order, split, 0.85 * split * mesh_size), split * mesh_size)
+    cells = no_longer_than(coarse_cells(case, order, split, 0.9 * split * mesh_size), split * mesh_size)
     return solve_on(cells, order, setting, split)

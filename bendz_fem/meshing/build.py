@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from bendz_fem.meshing.graphs import END, START
 from bendz_fem.meshing.maps import REFERENCE
 from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import trace
-from bendz_fem.meshing.patches import DISTANT, PLAIN, Patches, assemble, with_field
+from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
 from bendz_fem.meshing.sizing import Sizes, clearances
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
@@ -51,7 +52,10 @@ def _untangled(layout: Layout, corners: list[Corner], fanned: dict[int, int], la
         else:
             points, plain = triangulate(outline, largest)
             patches = assemble(layout, corners, points, outline.segments, plain, outline.fans)
-            faulty = _faulty_sides(patches, 0.1 if attempt < 4 else 0.01)
+            margin = 0.1 if attempt < 4 else 0.01
+            if (faulty := _faulty_sides(patches, margin)).any():
+                patches = _with_flatter_rims(patches, faulty)
+                faulty = _faulty_sides(patches, margin / 2)
             if not faulty.any():
                 return patches
             start, end = patches.nodes[:, START][faulty], patches.nodes[:, END][faulty]
@@ -64,6 +68,14 @@ def _untangled(layout: Layout, corners: list[Corner], fanned: dict[int, int], la
         f"could not mesh the cross-section near {place(layout.origin + extra.points[-1])}; "
         "make the shapes there meet exactly, or move them further apart"
     )
+
+
+def _with_flatter_rims(patches: Patches, faulty: Array) -> Patches:
+    """Halve the bulge of the rims that crowd a neighbour. A rim is no part of the drawing, so any curve will do."""
+    rims = np.flatnonzero((patches.kind == SECTOR) & faulty.ravel()[patches.twin[:, 0]])
+    q = patches.q.copy()
+    q[np.concatenate([patches.curve[rims, 0], patches.curve.ravel()[patches.twin[rims, 0]]])] /= 2
+    return replace(patches, q=q)
 
 
 def _faulty_sides(patches: Patches, margin: float) -> Array:

@@ -16,6 +16,9 @@ _OFFSETS = np.concatenate([np.geomspace(2e-5, 0.04, 14), np.linspace(0.06, 0.49,
 _TRIALS = np.sort(np.concatenate([n + sign * _OFFSETS for n in range(4) for sign in (-1, 1)]))
 _TRIALS = _TRIALS[_TRIALS > 0]
 
+# A tip cell of order p leaves about p^(-4 exponent) of its energy as error, times this measured, rounded-up factor.
+_TIP_ERROR = 0.3
+
 # r^(exponent - 1) grows by less than 0.1% over ten decades above this, so rounded coordinates make no corner.
 BOUNDED_FIELD = 1 - 4e-5
 
@@ -49,7 +52,7 @@ class Corner:
     def depth(self, order: int, tol: float) -> float:
         """Return ln(outer radius / inner radius) of the rings that bring this corner's error well below `tol`."""
         needs = [
-            math.log(4 * strength**2 * order ** (-4 * power) / tol) / (2 * power) for power, strength in self.terms
+            math.log(_TIP_ERROR * strength**2 * order ** (-4 * power) / tol) / (2 * power) for power, strength in self.terms
         ]
         return min(max(needs, default=-math.inf), 14.0 if self.cusp else 150.0)
 

@@ -13,7 +13,7 @@ import shapely
 from bendz_fem.case.curves import Array, cross, xy
 from bendz_fem.case.layout import NO_FIELD
 from bendz_fem.errors import SolveError
-from bendz_fem.meshing.graphs import find_pairs
+from bendz_fem.meshing.graphs import END, START, find_pairs, twins
 from bendz_fem.meshing.outline import Outline
 from bendz_fem.meshing.sizing import GROWTH
 
@@ -23,11 +23,11 @@ _OPTIONS = {
     "General.AbortOnError": 2,
     "Geometry.AutoCoherence": 0,
     "Geometry.Tolerance": 1e-14,
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": 5,
     "Mesh.ElementOrder": 1,
     "Mesh.RecombineAll": 0,
     "Mesh.SubdivisionAlgorithm": 0,
-    "Mesh.Smoothing": 1,
+    "Mesh.Smoothing": 3,
     "Mesh.RandomFactor": 1e-11,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeMin": 0,
@@ -98,7 +98,8 @@ def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
     loose = np.setdiff1d(np.arange(len(rows)), steps % len(rows))
     middles = (points[start[loose]] + points[end[loose]]) / 2
 
-    with scratch_model({"Mesh.MeshSizeMax": min(largest / scale, 1e22)}):
+    # Delaunay refinement grades more faithfully; the frontal algorithm fills a given size with the fewest cells.
+    with scratch_model({"Mesh.MeshSizeMax": largest / scale, "Mesh.Algorithm": 6} if largest < scale else {}):
         geo = gmsh.model.geo
         for node, point in zip(used.tolist(), (points[used] / scale).tolist(), strict=True):
             geo.addPoint(point.real, point.imag, 0, tag=node + 1)
@@ -129,11 +130,27 @@ def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
     index = np.zeros(tags.max() + 1, int)
     index[on_points], index[tags[new]] = used, len(points) + np.arange(new.sum())
     points = np.concatenate([points, scale * (xyz[0::3] + 1j * xyz[1::3])[new]])
-    triangles = index[np.concatenate(by_face)]
-    a, b, c = points[triangles].T
-    clockwise = cross(b - a, c - a) < 0
-    triangles[clockwise] = triangles[clockwise, ::-1]
+    triangles = _unflattened(points, index[np.concatenate(by_face)], both)
     return points, np.column_stack([triangles, np.repeat(list(materials.values()), [len(t) for t in by_face])])
+
+
+def _unflattened(points: Array, triangles: Array, segments: tuple[Array, Array]) -> Array:
+    """Flip away the triangles of no area that Gmsh can leave along a finely divided line."""
+    for _ in range(20):
+        sides = points[triangles[:, END]] - points[triangles[:, START]]
+        flat = np.flatnonzero(cross(sides[:, 0], sides[:, 1]) < 1e-7 * np.abs(sides).min(axis=1) ** 2)
+        if not len(flat):
+            break
+        twin, changed = twins(triangles), set()
+        for cell, k in zip(flat.tolist(), np.abs(sides[flat]).argmax(axis=1).tolist(), strict=True):
+            apex, a, b = np.roll(triangles[cell], -k)
+            other, opposite = divmod(int(twin[cell, k]), 3)
+            is_segment = ((segments[0] == a) & (segments[1] == b)).any()
+            if other >= 0 and not is_segment and not {cell, other} & changed:
+                far = triangles[other, opposite]
+                triangles[cell], triangles[other] = (apex, a, far), (apex, far, b)
+                changed |= {cell, other}
+    return triangles
 
 
 def _grow_from_nodes(used: Array, nodes: Array, lengths: Array) -> None:

@@ -15,7 +15,6 @@ from bendz_fem.case.layout import FAR, Layout
 from bendz_fem.errors import CaseError
 
 GROWTH = 0.7  # A cell may be larger than another by this times their distance.
-_TURN = math.pi / 4  # The most that one cell's side turns through.
 _MOST_SAMPLES = 400_000
 
 
@@ -71,8 +70,8 @@ def clearances(layout: Layout) -> Array:
 class _Local:
     """The size that each edge wants for its own sake."""
 
-    def __init__(self, layout: Layout, room: Array, largest: float) -> None:
-        self.layout, self.room, self.largest = layout, room, largest
+    def __init__(self, layout: Layout, room: Array, largest: float, turn: float) -> None:
+        self.layout, self.room, self.largest, self.turn = layout, room, largest, turn
         curves = [edge.curve for edge in layout.edges]
         self.neighbours: dict[int, list[int]] = {i: [] for i, c in enumerate(curves) if not isinstance(c, Line)}
         if self.neighbours:
@@ -96,9 +95,10 @@ class _Local:
         velocity = curve.at(t, 1)
         speed = np.maximum(np.abs(velocity), 0.2 * curve.length)
         radius = np.maximum(1 / (np.abs(curve.curvature(t)) + 1e-300), 1e-4 * curve.length)
-        size = np.minimum(size, _TURN * radius)
+        turn = math.pi / 4 if edge.label == FAR else self.turn
+        size = np.minimum(size, turn * radius)
         if isinstance(curve, Arc):
-            size = np.minimum(size, _TURN * np.abs(velocity) / curve.sweep)
+            size = np.minimum(size, turn * np.abs(velocity) / curve.sweep)
         elif isinstance(curve, Spline) and max(map(abs, curve.denominator[:-1]), default=0) > 1e-12:
             size = np.minimum(size, 0.3 * speed / abs(curve.stop - curve.start))
         clear = np.ones(len(t), bool)
@@ -117,7 +117,9 @@ def place_nodes(
     layout: Layout, spans: Mapping[int, tuple[float, float]], room: Array, wanted: Sizes, largest: float
 ) -> dict[int, Array]:
     """Return the t of the nodes on the given span of each edge, ends included."""
-    local = _Local(layout, room, min(largest, 4 * float(np.abs(layout.points).max()) + layout.size))
+    # Where corners make most of the cells anyway, finer curves cost little and allow a lower order.
+    turn = math.pi / (4 if all(span == (0, 1) for span in spans.values()) else 6)
+    local = _Local(layout, room, min(largest, 4 * float(np.abs(layout.points).max()) + layout.size), turn)
     fresh = {i: np.linspace(*span, 3 if isinstance(layout.edges[i].curve, Line) else 17) for i, span in spans.items()}
     edge, t, points, size = np.empty(0, int), np.empty(0), np.empty(0, complex), np.empty(0)
     while True:  # Sample every edge more finely than the size on it, so that no narrow gap goes unseen.
