@@ -18,7 +18,12 @@ from netgen.geom2d import SplineGeometry
 
 from bendz_fem.constants import Z0
 
-EXACT = {"coax_bend": 46.1018538992, "square_layered": 47.5429469675, "bar_bend": 39.510988329, "stripline_layered_bend": 30.05195351}
+EXACT = {
+    "coax_bend": 46.1018538992,
+    "square_layered": 47.5429469675,
+    "bar_bend": 39.510988329,
+    "stripline_layered_bend": 30.05195351,
+}
 
 
 class Settings(NamedTuple):
@@ -100,7 +105,9 @@ _DRAWINGS: dict[str, Callable[[], tuple[Any, list[float]]]] = dict(
 
 def _energy(mesh: Any, space: Any, weight: Any, condense: bool) -> float:
     u, v = space.TnT()
-    form = ng.BilinearForm(weight * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2), symmetric=True, condense=condense)
+    form = ng.BilinearForm(
+        weight * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2), symmetric=True, condense=condense
+    )
     matrix, potential = form.Assemble().mat, ng.GridFunction(space)
     potential.Set(mesh.BoundaryCF({"signal": 1}, default=0), ng.BND)
     potential.vec.data -= matrix.Inverse(space.FreeDofs(condense), inverse="sparsecholesky") * (matrix * potential.vec)

@@ -21,19 +21,51 @@ if TYPE_CHECKING:
     from bendz_fem.result import Result
     from bendz_fem.solver import solve
     from bendz_fem.studies.catalogue import geometries
+    from bendz_fem.studies.convergence import converge
+    from bendz_fem.studies.layering import layers
     from bendz_fem.studies.note import paper
+    from bendz_fem.studies.presenting import plot, report
+    from bendz_fem.studies.sweeps import sweep
+    from bendz_fem.studies.tuning import tune
+    from bendz_fem.waves.mode_study import modes
+    from bendz_fem.waves.network_study import network
 
 __version__ = "0.1.0"
-__all__ = ["Case", "CaseError", "Result", "SolveError", "geometries", "load", "paper", "solve"]
+__all__ = [
+    "Case",
+    "CaseError",
+    "Result",
+    "SolveError",
+    "converge",
+    "geometries",
+    "layers",
+    "load",
+    "modes",
+    "network",
+    "paper",
+    "plot",
+    "report",
+    "solve",
+    "sweep",
+    "tune",
+]
 
 # Imported on first use, so that `bendz --help` and a refused case answer at once.
 _HOMES = {
     "Case": "case.model",
     "Result": "result",
+    "converge": "studies.convergence",
     "geometries": "studies.catalogue",
+    "layers": "studies.layering",
     "load": "case.model",
+    "modes": "waves.mode_study",
+    "network": "waves.network_study",
     "paper": "studies.note",
+    "plot": "studies.presenting",
+    "report": "studies.presenting",
     "solve": "solver",
+    "sweep": "studies.sweeps",
+    "tune": "studies.tuning",
 }
 
 

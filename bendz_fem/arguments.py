@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import overload
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, overload
+
+import numpy as np
 
 from bendz_fem import limits
 from bendz_fem.case import expressions
 from bendz_fem.case.model import Case
-from bendz_fem.case.units import quantity, whole_number
-from bendz_fem.errors import CaseError, located
+from bendz_fem.case.units import HERTZ, quantity, whole_number
+from bendz_fem.errors import CaseError, located, quoted
 
 DEFAULT_TOL = 1e-6
 
 type Quantity = float | str
+type Series = Quantity | Iterable[Quantity]
 
 
 @overload
@@ -47,3 +52,36 @@ def length(name: str, value: Quantity, case: Case) -> float:
         if not limits.SMALLEST_LENGTH <= number <= limits.LARGEST_LENGTH:
             raise CaseError(f"must be a positive length within the limits, but is {number:g}")
         return number
+
+
+def series(name: str, value: Series, read: Callable[[Any], float], most: int) -> list[float]:
+    """Return the values of a number, a list, "A,B,C", "FROM:TO:COUNT" or "FROM:TO:COUNT:log"."""
+    with located(name):
+        if isinstance(value, str) and ":" in value:
+            words = [word.strip() for word in value.split(":")]
+            if len(words) < 3 or words[3:] not in ([], ["log"]) or not words[2].isdecimal():
+                raise CaseError(f"cannot read {quoted(value)}; write a range as FROM:TO:COUNT, or FROM:TO:COUNT:log")
+            first, last, number = read(words[0]), read(words[1]), count("the count", int(words[2][:20]), 1, most)
+            if words[3:] and first * last <= 0:
+                raise CaseError("a logarithmic range cannot reach zero; move its ends")
+            spaced = (np.geomspace if words[3:] else np.linspace)(first, last, number)
+            return [float(f"{item:.15g}") for item in spaced]
+        if isinstance(value, str):
+            value = value.split(";") if ";" in value else re.split(r",(?![^(]*\))", value)
+        items = list(itertools.islice(value, most + 1)) if isinstance(value, Iterable) else [value]
+        if not 0 < len(items) <= most:
+            raise CaseError(f"needs from 1 to {most} values")
+        return [read(item) for item in items]
+
+
+def frequencies(value: Series) -> list[float]:
+    """Return increasing frequencies in Hz. Zero is allowed."""
+
+    def read(item: Any) -> float:
+        return 0.0 if re.fullmatch(r"\s*0(\.0*)?\s*([kmg]?hz)?\s*", str(item).lower()) else quantity(item, HERTZ)
+
+    if isinstance(value, str) and re.search(r"(^|[:,])\s*[1-9][\d.]*\s*[:,].*hz", value.lower()):
+        raise CaseError(
+            f"freq: {quoted(value)} mixes numbers with and without a unit; give each a unit and a decimal point"
+        )
+    return sorted(set(series("freq", value, read, limits.FREQUENCIES)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from bendz_fem.errors import SolveError
 
 SYSTEM_PACKAGES = "gcc libc6-dev python3-dev libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LAUNCHERS = (
     ("PMI_RANK", "PMI_SIZE"),
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
@@ -26,15 +28,16 @@ def launched_ranks() -> tuple[int, int]:
     return 0, 1
 
 
-def forget_launcher() -> None:
-    """Make this process, a child of a rank, start an MPI of its own."""
-    for name in [name for name in os.environ if name.startswith(("PMI_", "PMIX_", "HYDRA_", "HYDI_"))]:
-        del os.environ[name]
+def child_environment() -> dict[str, str]:
+    """Return the environment for a worker that imports this same bendz, and starts an MPI of its own."""
+    launcher = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "SLURM_")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(launcher)}
+    return dict.fromkeys(_THREADS, "1") | inherited | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
 def use_one_thread() -> None:
     """Keep BLAS on one thread: the matrices are small, and ranks and jobs already use the cores."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for name in _THREADS:
         os.environ.setdefault(name, "1")
 
 

@@ -44,7 +44,7 @@ def total(comm: Comm, value: Any) -> Any:
     return comm.allreduce(value) if comm.size > 1 else value
 
 
-def _finished(requests: list[Any], seconds: float = math.inf) -> bool:
+def finished(requests: list[Any], seconds: float = math.inf) -> bool:
     """Wait without keeping a core busy. Return whether the requests finished in time."""
     start = time.monotonic()
     while not MPI.Request.Testall(requests):
@@ -66,7 +66,7 @@ def together(comm: Comm) -> Iterator[None]:
             raise
         failure = error if isinstance(error, CaseError | SolveError) else SolveError(f"rank {comm.rank}: {error!r}")
     if comm.size > 1:
-        _finished([comm.Ibarrier()])
+        finished([comm.Ibarrier()])
         for error_of_rank in comm.allgather(failure):
             if error_of_rank is not None:
                 raise error_of_rank
@@ -80,11 +80,11 @@ def failed_everywhere() -> bool:
     # Messages, not a barrier: a barrier could pair up with one at which a healthy rank is waiting.
     others = range(1, comm.size) if comm.rank == 0 else [0]
     requests = [] if comm.rank == 0 else [comm.isend(None, 0, _FAILED)]
-    if not _finished([comm.irecv(source=rank, tag=_FAILED) for rank in others], 3.0 + 0.3 * min(comm.rank, 30)):
+    if not finished([comm.irecv(source=rank, tag=_FAILED) for rank in others], 3.0 + 0.3 * min(comm.rank, 30)):
         return False
     if comm.rank == 0:
         requests = [comm.isend(None, rank, _FAILED) for rank in others]
-    return _finished(requests, 3.0)
+    return finished(requests, 3.0)
 
 
 def _end_all_ranks(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

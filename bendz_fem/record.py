@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import json
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from bendz_fem.constants import FORMAT
+from bendz_fem.output.files import PICTURES, PathLike, target
+
+if TYPE_CHECKING:
+    from bendz_fem.output.figures import Picture
 
 
 class Record:
@@ -56,6 +60,18 @@ class Rows(Record):
         from bendz_fem.output.spreadsheet import flattened
 
         return pd.DataFrame(flattened(self.rows))
+
+
+class Charted:
+    """A result that has a plot."""
+
+    def plot(self, output: PathLike | None = None) -> Picture:
+        """Return the plot as a Matplotlib figure, and write it to a PNG, SVG or PDF file if one is named."""
+        from bendz_fem.output import charts
+        from bendz_fem.output.figures import save
+
+        path = target(output, PICTURES, ())
+        return save(getattr(charts, type(self).__name__.lower())(self), path)
 
 
 def _plain(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -34,7 +34,7 @@ class Result(Record):
     tol: float | None
     frequency_hz: float | None
     _energies: Energies
-    _warnings: tuple[str, ...] = field(default=())
+    _warnings: tuple[str, ...] = ()
     _losses: Losses | None = None
     _breakdown: float | None = None
     _unbounded_at: complex | None = None
@@ -258,6 +258,10 @@ class Result(Record):
     def breakdown_w(self) -> float | None:
         """The power of a pulse of `breakdown_v` on the first signal conductor."""
         return self.breakdown_v and self.breakdown_v**2 * float(np.linalg.inv(self._z)[0, 0])
+
+    def _fields(self) -> dict[str, Any]:
+        """Return what builds this result, for a study that adds to it."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, making any further solves that it needs."""

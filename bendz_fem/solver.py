@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bendz_fem import arguments, limits
@@ -13,11 +13,50 @@ from bendz_fem.case.shapes import place
 from bendz_fem.case.units import HERTZ, VOLTS_PER_METRE
 from bendz_fem.errors import located
 from bendz_fem.line.losses import skin_warnings
-from bendz_fem.output.files import target
+from bendz_fem.output.files import PathLike, target
 from bendz_fem.result import Result
 
 if TYPE_CHECKING:
-    from bendz_fem.fem.refine import Solution
+    from bendz_fem.fem.refine import Setting, Solution
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked options of a solve. `tol` is None if the elements are fixed and none was given."""
+
+    tol: float | None
+    order: int | None
+    mesh_size: float | None
+    frequency: float | None
+    breakdown: float | None
+
+    @classmethod
+    def read(
+        cls,
+        case: Case,
+        tol: Quantity | None = None,
+        order: int | None = None,
+        mesh_size: Quantity | None = None,
+        freq: Quantity | None = None,
+        breakdown: Quantity | None = None,
+    ) -> Request:
+        """Check the options, as `solve` takes them."""
+        fixed = order is not None or mesh_size is not None
+        return cls(
+            None if fixed and tol is None else arguments.tolerance(tol),
+            None if order is None else arguments.count("order", order, 1, limits.ORDER),
+            None if mesh_size is None else arguments.length("mesh-size", mesh_size, case),
+            arguments.positive("freq", freq, HERTZ),
+            arguments.positive("breakdown", breakdown, VOLTS_PER_METRE),
+        )
+
+    def solution(self, case: Case, setting: Setting) -> Solution:
+        """Solve once on fixed elements, or refine to the tolerance."""
+        from bendz_fem.fem import refine
+
+        if self.tol is None or self.mesh_size is not None:
+            return refine.solve_fixed(case, self.order or 2, self.mesh_size, setting)
+        return refine.solve_to(case, self.tol, setting, self.order)
 
 
 def solve(
@@ -28,7 +67,7 @@ def solve(
     mesh_size: Quantity | None = None,
     freq: Quantity | None = None,
     breakdown: Quantity | None = None,
-    fields: str | os.PathLike[str] | None = None,
+    fields: PathLike | None = None,
     comm: Any = None,
     petsc_options: Mapping[str, object] | None = None,
 ) -> Result:
@@ -52,24 +91,16 @@ def solve(
         CaseError: If the case or an argument is not valid.
     """
     case = load(case)
-    fixed = mesh_size is not None or (order is not None and tol is None)
-    wanted = None if fixed and tol is None else arguments.tolerance(tol)
-    order = None if order is None else arguments.count("order", order, 1, limits.ORDER)
-    size = None if mesh_size is None else arguments.length("mesh-size", mesh_size, case)
-    frequency = arguments.positive("freq", freq, HERTZ)
-    strength = arguments.positive("breakdown", breakdown, VOLTS_PER_METRE)
+    request = Request.read(case, tol, order, mesh_size, freq, breakdown)
     path = target(fields, (".vtu",), inputs(case))
 
-    from bendz_fem.fem import refine
+    from bendz_fem.fem.refine import Setting
     from bendz_fem.parallel import world
 
-    setting = refine.Setting(world(comm), petsc_options or {})
+    setting = Setting(world(comm), petsc_options or {})
     with located(label_of(case._path)):
-        if fixed or wanted is None:
-            solution = refine.solve_fixed(case, order or 2, size, setting)
-        else:
-            solution = refine.solve_to(case, wanted, setting, order)
-        result = result_of(case, solution, wanted, setting.comm.size, frequency, strength)
+        solution = request.solution(case, setting)
+        result = result_of(case, solution, request.tol, setting.comm.size, request.frequency, request.breakdown)
     if path:
         from bendz_fem.output.paraview import write_fields
 

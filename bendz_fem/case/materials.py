@@ -29,6 +29,9 @@ class Graded:
     def __call__(self, points: Array) -> Array:
         return (self.psi_max / points.real) ** 2
 
+    def __str__(self) -> str:
+        return "graded"
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -39,6 +42,9 @@ class Formula:
 
     def __call__(self, points: Array) -> Array:
         return self.expression({name: part(points) for name, part in _COORDINATES.items()} | dict(self.parameters))
+
+    def __str__(self) -> str:
+        return self.expression.text
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
+from pathlib import Path
 from typing import Any
 
 import bendz_fem
 from bendz_fem.case.model import read
 from bendz_fem.constants import FORMAT
-from bendz_fem.errors import CaseError, quoted
+from bendz_fem.errors import CaseError, printable, quoted
+
+_SHARED = ("solve", "converge", "sweep")  # These use every rank; the others run on rank 0.
 
 
 def _assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
@@ -38,7 +42,10 @@ def _petsc_options(text: str) -> dict[str, str | None]:
 
 def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     keywords = {name: value for name, value in vars(options).items() if value is not None}
-    del keywords["command"], keywords["json"]
+    del keywords["command"]
+    keywords.pop("json", None)
+    if options.command == "sweep":
+        keywords["vary"] = _assignments(keywords["vary"], "--vary", "R=0.3:2:20")
     if "case" in keywords:
         keywords["case"] = read(keywords["case"], _assignments(keywords.pop("set"), "--set", "a=0.03"))
     if "petsc" in keywords:
@@ -48,36 +55,40 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
     """Run a command on this rank, and print from rank 0. Return whether it met its tolerance."""
+    function = getattr(bendz_fem, options.command)
     if ranks == 1:
-        outcome = getattr(bendz_fem, options.command)(**_keywords(options))
-        _print(outcome, options)
-        return getattr(outcome, "converged", True)
+        try:
+            return _print(function(**_keywords(options)), options)
+        except KeyboardInterrupt as interruption:
+            if hasattr(interruption, "partial") and not options.csv:
+                _print(interruption.partial, options)
+            raise
 
     from bendz_fem.parallel import together, world
 
-    comm = world()
+    comm, converged = world(), True
     with together(comm):
         keywords = _keywords(options)
-    outcome = getattr(bendz_fem, options.command)(**keywords) if options.command in _SHARED else None
+    outcome = function(**keywords) if options.command in _SHARED else None
     with together(comm):
         if rank == 0:
-            outcome = outcome or getattr(bendz_fem, options.command)(**keywords)
-            _print(outcome, options)
-    return comm.bcast(getattr(outcome, "converged", True))
+            converged = _print(outcome or function(**keywords), options)
+    return comm.bcast(converged)
 
 
-_SHARED = ("solve",)
-
-
-def _print(outcome: Any, options: argparse.Namespace) -> None:
+def _print(outcome: Any, options: argparse.Namespace) -> bool:
     if isinstance(outcome, str):
-        print(
-            json.dumps({"format": FORMAT, "name": options.name, "text": outcome}) if options.json else outcome.rstrip()
-        )
-    elif options.json:
-        print(outcome.to_json(), flush=True)
-    else:
+        document = {"format": FORMAT, "name": options.name, "text": outcome}
+        print(json.dumps(document) if options.json else outcome.rstrip())
+    elif getattr(options, "json", False):
+        print(outcome.to_json())
+    elif options.command != "plot":
         from bendz_fem.output.summary import summary
         from bendz_fem.output.terminal import show
 
         show(summary(outcome))
+    sys.stdout.flush()
+    for name in ("output", "csv", "plot", "fields"):
+        if path := getattr(options, name, None):
+            print(f"Wrote {printable(path)}{'' if Path(path).suffix else ', with the usual ending'}", file=sys.stderr)
+    return getattr(outcome, "converged", True)

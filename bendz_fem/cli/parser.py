@@ -45,6 +45,18 @@ class _Parser(argparse.ArgumentParser):
         raise CaseError(f"{message} (see `{self.prog} --help`)")
 
 
+def _option(flags: str, metavar: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
+    return flags, {"metavar": metavar, "help": text, **settings}
+
+
+def _output(metavar: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
+    return _option("-o --output", metavar, text, **settings)
+
+
+def _flag(flag: str, text: str) -> tuple[str, dict[str, Any]]:
+    return flag, {"action": "store_true", "help": text}
+
+
 def _build() -> _Parser:
     parser = _Parser(
         prog="bendz",
@@ -76,7 +88,91 @@ def _build() -> _Parser:
         "list the shipped cases, or print one to start from",
         "coax_bend > mine.toml",
         "--json",
-        ("name", {"nargs": "?", "metavar": "NAME", "help": "the case to print"}),
+        _option("name", "NAME", "the case to print", nargs="?"),
+    )
+    command(
+        "plot",
+        "draw the cross-section and its field",
+        "square_layered -o field.png",
+        "--set --order --mesh-size",
+        _output("OUT.png", "a PNG, SVG or PDF file", required=True),
+        _option("--show", "WHAT", "permittivity (with equipotentials and field lines), field (its strength) or both"),
+        _flag("--mesh", "draw the curved cells"),
+        _flag("--geometry", "draw the shapes alone, without solving, even if they overlap"),
+    )
+    command(
+        "report",
+        "one self-contained HTML page: input, pictures, results, convergence",
+        "coax_bend -o report.html",
+        "--set --tol --freq --breakdown --json",
+        _output("OUT.html", "the page to write", required=True),
+    )
+    command(
+        "converge",
+        "error against unknowns and time, under mesh and order refinement",
+        "coax_bend --refine mesh --order 1 -o rates.png",
+        "--set --json",
+        _option("--refine", "WHAT", "mesh, order or both (the default)"),
+        _option("--order", "P", "the order for mesh refinement (default 2)", type=int),
+        _option("--steps", "N", "the solves in each sequence", type=int),
+        _output("OUT.png", "a plot to write"),
+    )
+    command(
+        "sweep",
+        "solve over lists, ranges and grids of parameters",
+        "coax_bend --vary R=0.3:2:20 --vary a=20mm,25mm --csv table.csv",
+        "--set --tol --order --mesh-size --freq --breakdown --json",
+        _option(
+            "--vary", "NAME=VALUES", "A,B,C or FROM:TO:COUNT[:log]; several make a grid", action="append", required=True
+        ),
+        _option("--csv", "OUT.csv", "a table to write; after an interruption, the same command carries on"),
+        _output("OUT.png", "a plot to write"),
+        _option("--jobs", "N", "local processes that share the points (default 1)", type=int),
+        _flag("--brief", "leave out the matched eps_r and the peak field, which take most of the time"),
+    )
+    command(
+        "tune",
+        "the parameter value that gives a target impedance",
+        "coax_bend --vary a --target 50",
+        "--set --tol --json",
+        _option("--vary", "NAME", "the parameter to find", required=True),
+        _option("--target", "OHMS", "the impedance wanted", required=True),
+        _option("--quantity", "WHICH", "single, differential (the default for a pair), nominal, common, even or odd"),
+    )
+    command(
+        "layers",
+        "the layers that best stand in for the grading",
+        "coax_bend --count 5 -o layered.toml",
+        "--set --tol --json",
+        _option("--count", "N", "the number of layers (default 5)", type=int),
+        _option("--spread", "S", "instead, the fewest layers for this spread of delay: 0.1 or 10%%"),
+        _option("--materials", "FILE.csv", "choose from this stock list, with columns name and eps_r"),
+        _output("OUT.toml", "write the layered case"),
+    )
+    command(
+        "modes",
+        "cutoff frequencies and phase constants of a closed cross-section",
+        "coax_bend --freq 10MHz:200MHz:20 -o dispersion.png",
+        "--set --json",
+        _option("--count", "N", "the number of higher modes (default 3)", type=int),
+        _option("--freq", "F", "for phase constants: 80MHz, a list, or FROM:TO:COUNT"),
+        _option("--tol", "TOL", "relative change between orders at which to stop (default 1e-6)"),
+        _output("OUT.png", "dispersion curves if there are several frequencies, or else pictures of the modes"),
+    )
+    command(
+        "network",
+        "S-parameters and pulses through straight feed + bend + straight feed",
+        "coax_bend --freq 1MHz:80MHz:80 -o bend.s2p",
+        "--set --json",
+        _option("--freq", "F", "80MHz, a list, or FROM:TO:COUNT[:log]"),
+        _option("--angle", "DEGREES", "the bend's angle, instead of the case's"),
+        _option("--length", "L", "the length of a straight line, such as 10cm"),
+        _option("--feed-eps-r", "EPS_R", "the feeds' permittivity (default: matched to the bend)"),
+        _option("--reference", "OHMS", "renormalise the ports to this impedance"),
+        _option("--rise", "T", "10 to 90%% rise time, such as 2ns, for the step response and TDR"),
+        _option("--tol", "TOL", "change in S between levels of detail at which to stop (default 1e-3)"),
+        _output("OUT.s2p", "a Touchstone file to write"),
+        _option("--plot", "OUT.png", "a plot of return and insertion loss, and of the pulses"),
     )
     return parser
 
@@ -85,7 +181,7 @@ def parse(words: Sequence[str], *, silent: bool) -> argparse.Namespace:
     """Parse a command line. `silent` keeps the other ranks from repeating the help."""
     joined: list[str] = []
     for word in words or ["--help"]:  # argparse would take the value in `--tol -1e-6` for another option.
-        if joined and joined[-1] in _OPTIONS and joined[-1] != "--json" and re.match(r"-[^-h]", word):
+        if joined and re.fullmatch("--[a-z-]+", joined[-1]) and (re.match(r"-[\d.]", word) or joined[-1] == "--petsc"):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

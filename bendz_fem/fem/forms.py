@@ -73,3 +73,9 @@ def curl_energy(element: Any, degree: int) -> ufl.Form:
     weight, area = _given(degree), _given(degree)
     e, f = _arguments(element)
     return weight * curl(e) * curl(f) / area * dx
+
+
+def cross_product(element: Any, degree: int) -> ufl.Form:
+    """∫ weight F × E dψ dz for Nédélec fields, in which the cell's shape cancels. Coefficient: weight."""
+    e, f = _arguments(element)
+    return _given(degree) * (f[0] * e[1] - f[1] * e[0]) * dx

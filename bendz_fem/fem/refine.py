@@ -69,7 +69,8 @@ def memory_needed(unknowns: float, signals: int, multigrid: bool) -> float:
     return unknowns * ((1100 if multigrid else 1500) + 140 * signals)
 
 
-def _check_size(unknowns: float, signals: int, comm: Comm) -> None:
+def check_size(unknowns: float, signals: int, comm: Comm) -> None:
+    """Refuse a problem that will not fit in the memory of the machines that share it."""
     needed, usable = memory_needed(unknowns, signals, True), usable_memory() if unknowns > _SHARED_FROM else math.inf
     if comm.size > 1 and unknowns > _SHARED_FROM:
         from mpi4py import MPI
@@ -93,7 +94,7 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     """Solve on some cells, each cut into `split`² parts by the rank that takes it."""
     patches, unknowns = cells.patches, cells.unknowns(order, split)
     comm = setting.comm if unknowns > _SHARED_FROM else SELF
-    _check_size(unknowns, len(patches.layout.section.signals), comm)
+    check_size(unknowns, len(patches.layout.section.signals), comm)
     if comm.size > 1 and len(set(comm.allgather(_fingerprint(cells, unknowns)))) > 1:
         raise CaseError("the ranks are solving different cases; pass comm=MPI.COMM_SELF to solve one on each")
     shared: list[int] = []
@@ -198,7 +199,7 @@ def solve_fixed(case: Case, order: int, mesh_size: float | None, setting: Settin
         return solve_on(cells, order, setting)
     rule = elements.rule(4)
     area = float((cells.geometry(rule.points, cells.patches.kind[cells.patch] != DISTANT).det * rule.weights).sum())
-    _check_size(1.15 * area / mesh_size**2 * order**2, len(case.conductors), setting.comm)
+    check_size(1.15 * area / mesh_size**2 * order**2, len(case.conductors), setting.comm)
     # Splitting refines corners and small features along with the rest, and costs Gmsh nothing.
     split = math.ceil((math.sqrt(area) / mesh_size) ** 0.75 / 4.5)
     cells = no_longer_than(coarse_cells(case, order, split, 0.9 * split * mesh_size), split * mesh_size)

@@ -52,7 +52,8 @@ class Corner:
     def depth(self, order: int, tol: float) -> float:
         """Return ln(outer radius / inner radius) of the rings that bring this corner's error well below `tol`."""
         needs = [
-            math.log(_TIP_ERROR * strength**2 * order ** (-4 * power) / tol) / (2 * power) for power, strength in self.terms
+            math.log(_TIP_ERROR * strength**2 * order ** (-4 * power) / tol) / (2 * power)
+            for power, strength in self.terms
         ]
         return min(max(needs, default=-math.inf), 14.0 if self.cusp else 150.0)
 

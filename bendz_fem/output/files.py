@@ -11,6 +11,8 @@ from bendz_fem.errors import CaseError, located, printable
 
 type PathLike = str | os.PathLike[str]
 
+PICTURES = (".png", ".svg", ".pdf")
+
 
 def target(path: PathLike | None, suffixes: Collection[str], inputs: Iterable[Path]) -> Path | None:
     """Return the path to write, after checking it. A name with no ending gets the first of `suffixes`."""

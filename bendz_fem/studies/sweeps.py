@@ -1,0 +1,176 @@
+"""`sweep`: solve over lists, ranges and grids of parameters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from bendz_fem import arguments, limits
+from bendz_fem.arguments import Quantity, Series
+from bendz_fem.case import expressions
+from bendz_fem.case.model import Case, CaseLike, check_parameter, inputs, label_of, read, varied
+from bendz_fem.errors import CaseError, SolveError, located, printable
+from bendz_fem.launch import launched_ranks
+from bendz_fem.output.files import PICTURES, PathLike, target, write_text
+from bendz_fem.output.progress import progress_bar
+from bendz_fem.output.spreadsheet import as_csv
+from bendz_fem.record import Charted, Row, Rows
+from bendz_fem.result import Result
+from bendz_fem.solver import Request, solve
+from bendz_fem.studies.journal import Journal
+from bendz_fem.studies.workers import over_processes, over_ranks
+
+_FURTHER_SOLVES = ("matched_eps_r", "peak_field_v_per_m", "peak_field_at_m", "breakdown_v", "breakdown_w")
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Rows, Charted):
+    """Each row is a result's JSON document with `error`: None, or why that point has no result."""
+
+    title: str
+    units: str
+    varied: tuple[str, ...]
+    rows: tuple[Row, ...]
+    _KEYS: ClassVar[tuple[str, ...]] = ("title", "units", "varied", "converged", "rows")
+
+    @property
+    def converged(self) -> bool:
+        """Whether every point that has a result met the tolerance."""
+        return all(row.converged is not False for row in self.rows)
+
+
+def _solve_point(case: Case, settings: Mapping[str, Any], brief: bool, point: Mapping[str, float]) -> dict[str, Any]:
+    from bendz_fem.parallel import SELF
+
+    keys = [key for key in Result._KEYS if key != "case" and not (brief and key in _FURTHER_SOLVES)]
+    parameters = case.parameters | dict(point)
+    try:
+        at_point = varied(case, point)
+        parameters = at_point.parameters
+        result = solve(at_point, comm=SELF, **settings)
+        document = {key: getattr(result, key) for key in keys} if brief else result.to_dict()
+        return {key: document[key] for key in keys} | {"error": None}
+    except (CaseError, SolveError) as error:
+        reason = str(error).removeprefix(f"{label_of(case._path)}: ")
+        return dict.fromkeys(keys) | {"parameters": parameters, "warnings": [], "error": reason}
+
+
+def _grid(case: Case, vary: Mapping[str, Series]) -> list[dict[str, float]]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise CaseError('vary: give parameters and their values, such as {"R": "0.3:2:20"} or {"a": [0.02, 0.03]}')
+    read_value = partial(expressions.evaluate, parameters=case.parameters, units=case.units)
+    axes = []
+    for name, values in vary.items():
+        with located(label_of(case._path)):
+            check_parameter(name, case.parameters)
+        axes.append(arguments.series(f"vary {name}", values, read_value, limits.SWEEP_POINTS))
+        if (size := math.prod(map(len, axes))) > limits.SWEEP_POINTS:
+            raise CaseError(f"vary: {size:,} points or more are past the limit of {limits.SWEEP_POINTS:,}; use fewer")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def sweep(
+    case: CaseLike,
+    vary: Mapping[str, Series],
+    *,
+    tol: Quantity | None = None,
+    order: int | None = None,
+    mesh_size: Quantity | None = None,
+    freq: Quantity | None = None,
+    breakdown: Quantity | None = None,
+    brief: bool = False,
+    jobs: int = 1,
+    csv: PathLike | None = None,
+    output: PathLike | None = None,
+    comm: Any = None,
+) -> Sweep:
+    """Solve at every combination of some parameters' values. A point that cannot be solved is marked.
+
+    Args:
+        case: A case, a path or a shipped name.
+        vary: Each parameter's values: a list, or text such as "0.3:2:20" or "20mm,25mm".
+        tol, order, mesh_size, freq, breakdown: As for `solve`.
+        brief: Leave out `matched_eps_r` and the peak field, which take most of the time.
+        jobs: Local processes that share the points. Under `mpirun` the ranks share them instead.
+        csv: A table to write. If the sweep is interrupted, the same call carries on where it stopped.
+        output: A plot to write.
+        comm: The MPI communicator that shares the points; by default, all ranks.
+    """
+    case = read(case)
+    points = _grid(case, vary)
+    settings: dict[str, Any] = {
+        "tol": tol,
+        "order": order,
+        "mesh_size": mesh_size,
+        "freq": freq,
+        "breakdown": breakdown,
+    }
+    request = Request.read(case, **settings)
+    jobs = arguments.count("jobs", jobs, 1, limits.JOBS)
+    table, picture = target(csv, (".csv",), inputs(case)), target(output, PICTURES, inputs(case))
+    if comm is not None or launched_ranks()[1] > 1:
+        from bendz_fem.parallel import world
+
+        comm = world(comm)
+    shared = comm is not None and comm.size > 1
+    leads = not shared or comm.rank == 0
+    journal = Journal((table or picture) if leads else None, case, (request, brief))
+    keys = [repr(sorted(point.items())) for point in points]
+    todo = [index for index, key in enumerate(keys) if key not in journal.rows]
+    todo = comm.bcast(todo) if shared else todo
+    work = partial(_solve_point, case, settings, brief)
+    finished: Iterator[tuple[int, dict[str, Any]]]
+    if shared:
+        finished = over_ranks(work, [points[index] for index in todo], comm)
+    elif jobs > 1:
+        finished = over_processes(work, [points[index] for index in todo], jobs)
+    else:
+        finished = enumerate(work(points[index]) for index in todo)
+
+    def so_far() -> Sweep:
+        rows = (journal.rows[key] for key in keys if key in journal.rows)
+        return Sweep(
+            case.title, case.units, tuple(vary), tuple(Row(row, ranks=comm.size if shared else 1) for row in rows)
+        )
+
+    try:
+        with journal, progress_bar(len(points), len(points) - len(todo), shown=leads) as advance:
+            due = time.monotonic() + 2
+            for number, row in finished:
+                journal.add(keys[todo[number]], row)
+                advance()
+                if table and leads and time.monotonic() > due:
+                    _write_table(so_far(), table)
+                    due = time.monotonic() + 2 + len(journal.rows) / 300
+    except KeyboardInterrupt as interruption:
+        if table and leads and journal.rows:
+            _write_table(so_far(), table)
+        kept = f"{len(journal.rows)} of {len(points)} points are kept in {printable(journal.path)}; rerun to carry on."
+        interruption.add_note(kept if journal.path else "With --csv, a sweep can carry on where it stopped.")
+        interruption.partial = so_far()  # type: ignore[attr-defined]
+        raise
+    study = comm.bcast(so_far()) if shared else so_far()
+    if all(row.error for row in study.rows):
+        journal.discard()
+        raise CaseError(
+            f"{label_of(case._path) or 'sweep'}: no point could be solved; the first says: {study.rows[0].error}"
+        )
+    if leads:
+        if table:
+            _write_table(study, table)
+        if picture:
+            study.plot(picture)
+        journal.discard()
+    return study
+
+
+def _write_table(study: Sweep, path: Path) -> None:
+    write_text(
+        path, "\ufeff" * (not (text := as_csv(study.rows)).isascii()) + text
+    )  # The mark tells Excel it is UTF-8.

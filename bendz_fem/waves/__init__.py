@@ -1,0 +1,1 @@
+"""Above low frequency: modes, junctions, S-parameters and pulses."""
