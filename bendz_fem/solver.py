@@ -126,11 +126,10 @@ def result_of(
             f"The limits stopped refinement at {energies.error_bound:.1e}, short of {tol:g}. The bounds still hold."
         )
     if singular := estimates.unbounded_field_at(solution.cells.patches):
-        what = "a sharp metal corner or edge" if singular[1] else "a corner where dielectrics meet"
-        warnings.append(
-            f"The peak field is unbounded at {place(singular[0])} {case.units}, {what}. "
-            "For a breakdown figure, round it with corner_radius."
-        )
+        what = "a sharp metal corner or edge. For a breakdown figure, round it with corner_radius."
+        if not singular[1]:
+            what = "where materials meet at a point. Round it with corner_radius, or have them meet metal squarely."
+        warnings.append(f"The peak field is unbounded at {place(singular[0])} {case.units}, {what}")
     losses = None
     if frequency:
         losses = estimates.losses(case)

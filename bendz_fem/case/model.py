@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -137,7 +138,11 @@ def as_toml(case: Case, folder: Path) -> str:
     """Return the text of a case file that is to be saved in `folder`."""
     import tomli_w
 
-    return tomli_w.dumps({"format": FORMAT} | _with_files(case._source, case._folder, folder))
+    text = tomli_w.dumps({"format": FORMAT} | _with_files(case._source, case._folder, folder))
+    # Put each list on one line. Strings hold no raw newline, so only the layout can match.
+    for spread, compact in ((r",\n *\]", "]"), (r"\[\n +", "["), (r",\n +", ", ")):
+        text = re.sub(spread, compact, text)
+    return text
 
 
 def draft(source: Mapping[str, Any], folder: Path, path: Path | None = None, notes: tuple[str, ...] = ()) -> Case:

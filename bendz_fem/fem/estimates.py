@@ -64,7 +64,7 @@ def _both_gradients(solved: Solved, rows: Array, points: Array, first_only: bool
 
 
 def unbounded_field_at(patches: Patches) -> tuple[complex, bool] | None:
-    """Return the most singular point of the first signal's field, if there is one, and whether it is on metal."""
+    """Return the most singular point of the first signal's field, if there is one, and whether metal alone makes it so."""
     section = patches.layout.section
     singular = [i for i, corner in enumerate(patches.corners) if corner.electric < BOUNDED_FIELD]
     if not singular:
@@ -77,7 +77,7 @@ def unbounded_field_at(patches: Patches) -> tuple[complex, bool] | None:
     worst = min(
         corners, key=lambda c: (all(r.label < 0 or section.nets[r.label] for r in c.rays), round(c.electric, 6))
     )
-    return patches.layout.origin + patches.layout.points[worst.vertex], any(ray.label >= 0 for ray in worst.rays)
+    return patches.layout.origin + patches.layout.points[worst.vertex], worst.magnetic < BOUNDED_FIELD
 
 
 def peak_field(case: Case) -> Peak:

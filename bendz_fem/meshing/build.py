@@ -15,7 +15,7 @@ from bendz_fem.errors import SolveError
 from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.graphs import END, START
-from bendz_fem.meshing.maps import REFERENCE
+from bendz_fem.meshing.maps import lattice
 from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import trace
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
@@ -115,11 +115,14 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
 
 
 def no_longer_than(cells: Cells, longest: float) -> Cells:
-    """Bisect edges until none is longer than this, except on the way to infinity."""
-    points = REFERENCE[START, None] + (REFERENCE[END] - REFERENCE[START])[:, None] * np.linspace(0, 1, 5)
+    """Bisect until nowhere in a cell is it stretched to more than this, except on the way to infinity.
+
+    Cutting such a cell into n² parts then leaves none longer than 1/n of it.
+    """
     while True:
-        x = cells.geometry(points.ravel()).x.reshape(-1, 3, 5)
-        long = (np.abs(np.diff(x)).sum(axis=2) > longest) & (cells.patches.kind[cells.patch] != DISTANT)[:, None]
+        geometry = cells.geometry(0.997 * lattice(3) + 0.001 * (1 + 1j))
+        stretch = np.abs(np.stack([geometry.d2 - geometry.d1, geometry.d2, geometry.d1], axis=1)).max(axis=2)
+        long = (stretch > 0.995 * longest) & (cells.patches.kind[cells.patch] != DISTANT)[:, None]
         if not long.any():
             return cells
         cells = bisected(cells, long)

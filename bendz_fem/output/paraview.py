@@ -1,10 +1,10 @@
-"""Fields as one VTK file for ParaView, written a piece at a time so that no rank holds them all."""
+"""Fields as one VTK file for ParaView. Rank 0 writes each rank's part of each array in turn, so none holds them all."""
 
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator
-from contextlib import ExitStack
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,57 +15,74 @@ from bendz_fem.fem.sampling import sample
 from bendz_fem.output.files import whole
 from bendz_fem.parallel import together
 
-_HEAD = '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'  # noqa: E501
-_TYPES = {"f8": "Float64", "i8": "Int64", "u1": "UInt8"}
-
-
-def _array(name: str, values: Array, kind: str = "f8") -> str:
-    raw = np.ascontiguousarray(values, f"<{kind}").tobytes()
-    text = base64.b64encode(len(raw).to_bytes(8, "little") + raw).decode()
-    width = ' NumberOfComponents="3"' if values.ndim == 2 else ""
-    return f'<DataArray Name="{name}" type="{_TYPES[kind]}"{width} format="binary">{text}</DataArray>\n'
+_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+_TRIANGLE = 5
 
 
 def _spatial(values: Array) -> Array:
     return np.column_stack([values.real, values.imag, np.zeros(len(values))])
 
 
-def _piece(solution: Solution) -> str:
-    order, metres = solution.energies.order, solution.cells.patches.layout.section.metres
-    found = sample(solution, order + 2 if solution.energies.unknowns < 100_000 else order)
-    data = _array("eps_r", found.eps_r)
-    for index, (potential, field) in enumerate(zip(found.potential, found.field / metres, strict=True), 1):
+def _arrays(solution: Solution, n: int) -> dict[str, dict[str, Array]]:
+    """Return this rank's part of each array, by VTK section, with its points and cells counted from zero."""
+    found, metres = sample(solution, n), solution.cells.patches.layout.section.metres
+    data = {"eps_r": found.eps_r}
+    for index, (potential, field) in enumerate(zip(found.potential, found.field, strict=True), 1):
         suffix = f"_{index}" if index > 1 else ""
-        data += _array(f"potential_v{suffix}", potential) + _array(f"field_v_per_m{suffix}", _spatial(field))
+        data |= {f"potential_v{suffix}": potential, f"field_v_per_m{suffix}": _spatial(field / metres)}
     count = len(found.triangles)
-    return (
-        f'<Piece NumberOfPoints="{len(found.points)}" NumberOfCells="{count}">\n'
-        f"<Points>{_array('points', _spatial(found.points * metres))}</Points>\n<Cells>"
-        + _array("connectivity", found.triangles.ravel(), "i8")
-        + _array("offsets", 3 * np.arange(1, count + 1), "i8")
-        + _array("types", np.full(count, 5), "u1")
-        + f'</Cells>\n<PointData Scalars="potential_v" Vectors="field_v_per_m">{data}</PointData>\n</Piece>\n'
-    )
+    cells = {
+        "connectivity": found.triangles.ravel(),
+        "offsets": 3 * np.arange(1, count + 1),
+        "types": np.full(count, _TRIANGLE, np.uint8),
+    }
+    return {"Points": {"points": _spatial(found.points * metres)}, "Cells": cells, "PointData": data}
+
+
+def _base64(chunks: Iterable[bytes]) -> Iterator[str]:
+    left = b""
+    for chunk in chunks:
+        left += chunk
+        whole_groups = len(left) - len(left) % 3
+        yield base64.b64encode(left[:whole_groups]).decode()
+        left = left[whole_groups:]
+    yield base64.b64encode(left).decode()
 
 
 def write_fields(solution: Solution, path: Path) -> None:
     """Write potential, field and permittivity, with lengths in metres. All ranks of the solution must call this."""
-    comm = solution.comm
+    comm, order = solution.comm, solution.energies.order
     with together(comm):
-        piece = _piece(solution) if len(solution.cells) else ""
+        sections = _arrays(solution, order + 2 if solution.energies.unknowns < 60_000 else order)
+    arrays = [array for section in sections.values() for array in section.values()]
+    counts = np.array(comm.allgather([len(arrays[0]), len(arrays[3]), *(array.nbytes for array in arrays)]))
+    sections["Cells"]["connectivity"] += counts[: comm.rank, 0].sum()
+    sections["Cells"]["offsets"] += 3 * counts[: comm.rank, 1].sum()
+    points, cells, *sizes = counts.sum(axis=0).tolist()
 
-    def pieces() -> Iterator[str]:
-        yield piece
-        for rank in range(1, comm.size):
-            yield comm.recv(source=rank)
+    def text() -> Iterator[str]:
+        yield '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+        yield f'<UnstructuredGrid><Piece NumberOfPoints="{points}" NumberOfCells="{cells}">\n'
+        for tag, section in sections.items():
+            yield f"<{tag}>\n"
+            for name, array in section.items():
+                width = ' NumberOfComponents="3"' if array.ndim == 2 else ""
+                yield f'<DataArray Name="{name}" type="{_TYPES[array.dtype.name]}"{width} format="binary">'
+                others = (comm.recv(source=rank) for rank in range(1, comm.size))
+                yield from _base64(itertools.chain([sizes.pop(0).to_bytes(8, "little"), array.tobytes()], others))
+                yield "</DataArray>\n"
+            yield f"</{tag}>\n"
+        yield "</Piece></UnstructuredGrid>\n</VTKFile>\n"
 
-    with together(comm), ExitStack() as stack:
+    with together(comm):
         if comm.rank:
-            comm.send(piece, 0)
+            for array in arrays:
+                comm.send(array.tobytes(), 0)
         else:
-            arriving = pieces()
-            stack.callback(lambda: sum(1 for _ in arriving))  # If writing fails, still free the ranks that are sending.
-            with whole(path) as scratch, scratch.open("w", encoding="ascii") as file:
-                file.write(_HEAD)
-                file.writelines(arriving)
-                file.write("</UnstructuredGrid>\n</VTKFile>\n")
+            arriving = text()
+            try:
+                with whole(path) as scratch, scratch.open("w", encoding="ascii") as file:
+                    file.writelines(arriving)
+            finally:
+                for _ in arriving:  # If writing failed, still free the ranks that are sending.
+                    pass

@@ -60,6 +60,7 @@ def panels(title: str, view: Box, count: int, columns: int | None = None) -> tup
     columns = 1 if aspect < 0.5 else min(count, columns or 2)
     rows, width = math.ceil(count / columns), (8.0 if aspect < 0.5 else (5.2, 4.2, 3.1)[columns - 1] / max(aspect, 1))
     figure = new_figure(title, max(columns * (width + 1.5), 6), rows * (width * aspect + 0.9) + 0.9)
+    figure.get_layout_engine().set(wspace=0.06)  # type: ignore[union-attr, call-arg]
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
@@ -178,14 +179,14 @@ def _colour_bar(axes: Axes, shading: Any, label: str, view: Box) -> Any:
     bar = axes.figure.colorbar(shading, cax=axes.inset_axes(tuple(place)), label=label)  # type: ignore[arg-type]
     if isinstance(shading.norm, colors.LogNorm):
         decades = math.log10(shading.norm.vmax / shading.norm.vmin)  # type: ignore[operator]
-        bar.locator = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.1 and aspect > 0.25 else (1,))
+        bar.locator = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.1 and aspect > 0.25 else (1, 3))
         bar.formatter = ticker.FormatStrFormatter("%g")
         bar.minorticks_off()
     return bar
 
 
 def _norm(low: float, high: float) -> colors.Normalize:
-    return colors.LogNorm(low, high) if high > 15 * low else colors.Normalize(low, high)
+    return colors.LogNorm(low, high) if high > 6 * low else colors.Normalize(low, high)
 
 
 def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Picture:
@@ -228,7 +229,7 @@ def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Pictu
                 grid,
                 strength.clip(1e-300),
                 shading="gouraud",
-                cmap="magma",
+                cmap="viridis",
                 norm=_strength_norm(grid, strength, view),
                 rasterized=True,
             )

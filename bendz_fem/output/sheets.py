@@ -62,7 +62,7 @@ def prefix(value: float) -> tuple[float, str]:
     return 10.0**exponent, _PREFIXES[exponent]
 
 
-def si(value: float, unit: str, error: float = 1e-5) -> str:
-    """Format a value with an SI prefix."""
+def si(value: float, unit: str, error: float | None = None) -> str:
+    """Format a value with an SI prefix. One with no `error` is exact, like a frequency that the user gave."""
     factor, letter = prefix(value)
-    return f"{rounded(value / factor, error)} {letter}{unit}"
+    return f"{rounded(value / factor, error) if error else format(value / factor, '.6g')} {letter}{unit}"

@@ -198,5 +198,5 @@ def _with_layers(
         )
         losses = [own.loss_tangent if item.loss_tangent is None else item.loss_tangent for item in used or ()]
         table |= {"layers": edges.tolist(), "eps_r": eps_r.tolist()}
-        table |= {"loss_tangent": losses if any(losses) else own.loss_tangent * (not used)}
+        table |= {"loss_tangent": (losses if used else own.loss_tangent) if any(losses) or own.loss_tangent else None}
     return Case(**keys)

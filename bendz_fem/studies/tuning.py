@@ -192,7 +192,7 @@ def tune(
         results[value] = found, result
         if abs(found / ohms - 1) <= wanted / 3:
             raise _Hit
-        return math.log(found / ohms)
+        return found / ohms - 1
 
     span = [math.log(x) if logarithmic else x for x in (case.parameters[vary], low, high)]
     try:

@@ -114,7 +114,7 @@ def _solve(case: Case, count: int, frequencies: list[float] | None, tol: float) 
     top = per_hertz * frequencies[-1] if frequencies else 0.0
     cells = wave_cells(case, 5, max(tol, 1e-9) / 10, top, modes=count + 2)
     before, error = None, 1.0
-    for order in range(3, 9):
+    for order in range(3, limits.WAVE_ORDER + 1):
         guide = Guide.drawn(Spaces(cells, order))
         log.info("Finding modes with %s unknowns of order %d", f"{guide.spaces.size:,}", order)
         cutoffs, kinds, patterns = _lowest(guide, count)

@@ -29,7 +29,8 @@ from bendz_fem.meshing.graphs import END, START, components
 from bendz_fem.parallel import SELF
 from bendz_fem.waves.algebra import Sparse
 
-_kernel = functools.cache(Kernel)
+_SCALAR_FORMS = (forms.energy, forms.scalar_mass)
+_VECTOR_FORMS = (forms.vector_mass, forms.curl_energy, forms.cross_product)
 
 
 @functools.cache
@@ -49,6 +50,21 @@ def _rotational_interior(order: int) -> Array:
     return interior[np.sort(scipy.linalg.qr(bubbles.T, pivoting=True)[2][bubbles.shape[1] :])]
 
 
+def _degree(order: int) -> int:
+    return 2 * order + 3
+
+
+@functools.cache
+def _kernel(form: Callable[..., Any], order: int) -> Kernel:
+    return Kernel(form, _nedelec(order) if form in _VECTOR_FORMS else elements.lagrange(order), _degree(order))
+
+
+def compile_forms(order: int) -> None:
+    """Compile the wave forms of one order ahead of need."""
+    for form in (*_SCALAR_FORMS, *_VECTOR_FORMS):
+        _kernel(form, order)
+
+
 def _to_scipy(matrix: Any, columns: int) -> Sparse:
     rows = len(matrix.indptr) - 1
     return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(rows, columns), copy=True)
@@ -58,8 +74,8 @@ class Spaces:
     """Assembles the wave forms. Weights are given at `x`, by cell and quadrature point."""
 
     def __init__(self, cells: Cells, order: int) -> None:
-        self.cells, self.order, self._degree = cells, order, 2 * order + 3
-        geometry = cells.geometry(elements.rule(self._degree).points)
+        self.cells, self.order = cells, order
+        geometry = cells.geometry(elements.rule(_degree(order)).points)
         self.x, self._area, self._metric = geometry.x, geometry.det, metric(geometry)
         self._mesh = reference_mesh(SELF, cells.vertices)
         self._scalar = function_space(self._mesh, elements.lagrange(order))
@@ -77,37 +93,34 @@ class Spaces:
         local = np.column_stack([START[k], END[k], 3 + k[:, None] * (self.order - 1) + np.arange(self.order - 1)])
         return self.dofs[cell[:, None], local]
 
-    def _assemble(self, form: Callable[..., Any], vector: bool, *coefficients: Array) -> Sparse:
-        space, element = (
-            (self._vector, _nedelec(self.order)) if vector else (self._scalar, elements.lagrange(self.order))
-        )
-        kernel = _kernel(form, element, self._degree)
-        bound = kernel.on(space, len(self.cells))
+    def _assemble(self, form: Callable[..., Any], *coefficients: Array) -> Sparse:
+        kernel = _kernel(form, self.order)
+        bound = kernel.on(self._vector if form in _VECTOR_FORMS else self._scalar, len(self.cells))
         matrix = empty_matrix(bound)
         kernel.add_to(matrix, bound, coefficients)
         return _to_scipy(matrix, len(matrix.indptr) - 1)
 
     def stiffness(self, weight: Array) -> Sparse:
         """∫ weight ∇u·∇v, on all Lagrange unknowns."""
-        return self._assemble(forms.energy, False, weight, self._metric)
+        return self._assemble(forms.energy, weight, self._metric)
 
     def mass(self, weight: Array) -> Sparse:
         """∫ weight u v, on all Lagrange unknowns."""
-        return self._assemble(forms.scalar_mass, False, weight, self._area)
+        return self._assemble(forms.scalar_mass, weight, self._area)
 
     def vector_mass(self, weight: Array) -> Sparse:
         """∫ weight E·F, on the unknowns (g off the metal, g on the pieces of metal, c)."""
-        return (self._split.T @ self._assemble(forms.vector_mass, True, weight, self._metric) @ self._split).tocsr()
+        return (self._split.T @ self._assemble(forms.vector_mass, weight, self._metric) @ self._split).tocsr()
 
     def curl_energy(self, weight: Array) -> Sparse:
         """∫ weight curl E curl F, on the unknowns c."""
-        return self._assemble(forms.curl_energy, True, weight, self._area)[self._cotree][:, self._cotree]
+        return self._assemble(forms.curl_energy, weight, self._area)[self._cotree][:, self._cotree]
 
     @cached_property
     def curl_load(self) -> Sparse:
         """∫ h curl F, from a Lagrange h that is zero on the walls to the unknowns c."""
         ones = np.ones((len(self.cells), 1))
-        return (self._assemble(forms.cross_product, True, ones) @ self._gradient)[self._cotree]
+        return (self._assemble(forms.cross_product, ones) @ self._gradient)[self._cotree]
 
     @cached_property
     def _vector(self) -> Any:

@@ -1,0 +1,162 @@
+"""Laws that hold whatever the shape, and the rates at which the bracket closes."""
+
+import numpy as np
+import pytest
+from sections import box, case, circle, random_case, strip
+
+import bendz_fem as bz
+
+C0 = 299792458
+
+
+def overlap(*results):
+    bounds = np.array([result.impedance_bounds_ohm for result in results])
+    return bounds[:, 0].max() <= bounds[:, 1].min()
+
+
+def bar_bend(scale=1, z=0, psi_max=40, units="mm"):
+    domain = circle(20 * scale, z, 8 * scale, eps_r="graded")
+    return case(
+        domain, box(17 * scale, z - scale, 22 * scale, z + 2 * scale), bend={"psi_max": psi_max * scale}, units=units
+    )
+
+
+def test_impedance_is_unchanged_by_scale_units_and_height():
+    assert overlap(*map(bz.solve, (bar_bend(), bar_bend(scale=1e-4), bar_bend(scale=3e3, units="in"), bar_bend(z=1e5))))
+
+
+def test_impedance_goes_as_one_over_psi_max():
+    assert bz.solve(bar_bend(psi_max=100)).impedance_ohm == pytest.approx(
+        0.4 * bz.solve(bar_bend()).impedance_ohm, rel=2e-6
+    )
+
+
+@pytest.mark.parametrize("name", ["twin_wire", "stripline"])
+def test_a_bend_tends_to_the_straight_line(name):
+    straight = bz.solve(name, tol=1e-9).impedance_ohm
+    near, far = (bz.solve(bz.load(f"{name}_bend", R=R), tol=1e-9).impedance_ohm / straight - 1 for R in (10, 100))
+    assert 30 < near / far < 130  # As 1/R², with a logarithm in open space.
+
+
+def test_layers_tend_to_the_grading_as_one_over_their_number_squared():
+    graded = bz.solve("plate_bend", tol=1e-9).impedance_ohm
+    keys = bz.load("plate_bend").to_dict()
+    errors = [
+        bz.solve(bz.Case(**keys | {"domain": keys["domain"] | {"layers": n}})).impedance_ohm - graded for n in (20, 40)
+    ]
+    assert errors[0] / errors[1] == pytest.approx(4, rel=0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("name", ["coax_bend", "bar_bend"])
+def test_the_bracket_closes_as_h_to_twice_the_order(name, order):
+    rows = bz.converge(name, refine="mesh", order=order, steps=4).rows
+    assert rows[-1].rate == pytest.approx(2 * order, abs=0.3)
+    assert all(row.error <= row.error_bound for row in rows)
+
+
+def test_no_cell_is_larger_than_the_mesh_size():
+    from bendz_fem.fem.refine import Setting, solve_fixed
+    from bendz_fem.meshing.maps import REFERENCE
+
+    corners = solve_fixed(bz.load("bar_bend"), 1, 9, Setting()).cells.geometry(REFERENCE).x
+    assert 8 < np.abs(corners - np.roll(corners, 1, axis=1)).max() <= 9
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_brackets_from_different_meshes_overlap(seed):
+    line = random_case(seed)
+    results = [bz.solve(line, **how) for how in ({}, {"tol": 1e-2}, {"order": 1}, {"order": 2, "mesh_size": 3})]
+    assert all(result.converged for result in results)
+    assert overlap(*results)
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_matrices_are_symmetric_and_definite(seed):
+    result = bz.solve(random_case(seed, signals=3), tol=1e-4)
+    for matrix in map(np.array, (result.capacitance_f, result.inductance_h, result.impedance_matrix_ohm)):
+        assert np.array_equal(matrix, matrix.T)
+        assert np.linalg.eigvalsh(matrix).min() > 0
+    c, z = np.array(result.capacitance_f), np.array(result.impedance_matrix_ohm)
+    assert z @ c @ z == pytest.approx(np.array(result.inductance_h), rel=1e-9, abs=1e-20)
+    assert (c - np.diag(np.diag(c)) <= 1e-4 * c.max()).all()
+
+
+@pytest.mark.parametrize("seed", range(200, 204))
+def test_lc_is_mu_eps_in_a_uniform_line(seed):
+    # A formula makes the electric problem a separate solve, so that the product is not the identity by construction.
+    for fill in (2.7, "2.7 + 0 * psi"):
+        result = bz.solve(random_case(seed, signals=2, fill=fill, bent=False), tol=1e-5)
+        assert np.array(result.inductance_h) @ result.capacitance_f * C0**2 == pytest.approx(2.7 * np.eye(2), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(300, 306))
+def test_lc_is_psi_max_over_c_squared_in_a_graded_bend(seed):
+    for fill in ("graded", "(psi_max / psi)^2"):
+        result = bz.solve(random_case(seed, signals=2, fill=fill, bent=True), tol=1e-5)
+        assert np.array(result.inductance_h) @ result.capacitance_f * (C0 / 0.025) ** 2 == pytest.approx(
+            np.eye(2), abs=1e-4
+        )
+
+
+AWKWARD = {
+    "wire lying on a board": lambda: case("half-space", circle(0, 1.5, 0.5), dielectric=[box(-5, 0, 5, 1, eps_r=4)]),
+    "wire sunk in a board": lambda: case("half-space", circle(0, 1.2, 0.5), dielectric=[box(-5, -1, 5, 1, eps_r=4)]),
+    "touching insulation": lambda: case(
+        "open",
+        circle(-1, 0, 0.4),
+        circle(1, 0, 0.4, role="ground"),
+        dielectric=[circle(x, 0, 1, eps_r=3) for x in (-1, 1)],
+    ),
+    "sleeve touching the shield": lambda: case(circle(0, 0, 5), circle(1, 0, 1), dielectric=[circle(1, 0, 4, eps_r=2)]),
+    "overlapping and touching grounds": lambda: case(
+        box(-5, 0, 5, 5),
+        circle(0, 3, 0.5),
+        box(-6, -1, -2, 1, role="ground"),
+        box(-3, 0.5, 0, 1, role="ground"),
+        circle(3, 1, 1, role="ground"),
+    ),
+    "foil": lambda: case(box(-5, 0, 5, 4), box(-1, 1, 1, 1.001), dielectric=[box(-5, 0, 5, 1, eps_r=4)]),
+    "checkerboard": lambda: case(
+        box(0, 0, 2, 2, magnetic=["left", "right"]),
+        strip([0, 2], [2, 2]),
+        dielectric=[box(0, 0, 1, 1, eps_r=80), box(1, 1, 2, 2, eps_r=80)],
+    ),
+    "board out to the axis": lambda: case(
+        "half-space", box(4, 1, 6, 1.1), dielectric=[box(-1, 0, 9, 1, eps_r=4)], bend={}
+    ),
+    "cone on the axis": lambda: case(
+        "open",
+        circle(3, 0, 0.3),
+        box(0, -2, 6, -1.8, role="ground"),
+        bend={},
+        dielectric=[{"shape": "polygon", "points": [[0, -1], [2, 0], [0, 3]], "eps_r": 5}],
+    ),
+    "almost on the axis": lambda: case(circle(1.001, 0, 1, eps_r="graded"), circle(1, 0, 0.2), bend={"psi_max": 3}),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_geometry_meets_the_tolerance(name):
+    line = AWKWARD[name]()
+    results = [bz.solve(line), bz.solve(line, tol=1e-8), bz.solve(line, order=1)]
+    assert all(result.converged for result in results)
+    assert overlap(*results)
+
+
+def test_a_checkerboard_has_kellers_effective_permittivity():
+    assert bz.solve(AWKWARD["checkerboard"]()).eps_eff == pytest.approx(80**0.5, rel=2e-6)
+
+
+def test_the_matched_straight_line_has_the_bends_impedance():
+    bend = bz.solve("square_layered")
+    straight = bz.solve(bz.load("square_straight", eps_r=bend.matched_eps_r))
+    assert straight.impedance_ohm == pytest.approx(bend.impedance_ohm, rel=3e-6)
+    assert straight.matched_eps_r is None
+    assert straight.velocity_factor == pytest.approx(bend.matched_eps_r**-0.5)
+
+
+def test_an_unfinished_linear_solve_widens_the_bracket_but_does_not_break_it():
+    rough = bz.solve("coax_bend", order=4, petsc_options={"pc_type": "jacobi", "ksp_rtol": 0.05})
+    assert rough.error_bound > 1e-3
+    assert overlap(rough, bz.solve("coax_bend", tol=1e-9))
