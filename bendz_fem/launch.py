@@ -62,7 +62,9 @@ def missing_library() -> Iterator[None]:
             f"{error.name} is not installed; on Linux x86-64 reinstall bendz with pip, "
             "and elsewhere install fenics-dolfinx, slepc4py, mpich and python-gmsh from conda-forge"
         ) from None
-    except (ImportError, OSError, RuntimeError) as error:
+    except RuntimeError as error:
+        raise SolveError(f"{str(error).splitlines()[0]}; install mpich into this environment with pip") from None
+    except (ImportError, OSError) as error:
         raise SolveError(
             f"a system library is missing ({str(error).splitlines()[0]}); "
             f"on Debian or Ubuntu run: sudo apt-get install {SYSTEM_PACKAGES}"

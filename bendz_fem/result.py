@@ -259,9 +259,9 @@ class Result(Record):
         """The power of a pulse of `breakdown_v` on the first signal conductor."""
         return self.breakdown_v and self.breakdown_v**2 * float(np.linalg.inv(self._z)[0, 0])
 
-    def _fields(self) -> dict[str, Any]:
+    def _fields(self, **changes: Any) -> dict[str, Any]:
         """Return what builds this result, for a study that adds to it."""
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+        return {item.name: getattr(self, item.name) for item in fields(self)} | changes
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, making any further solves that it needs."""

@@ -72,7 +72,7 @@ def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, M
         raise CaseError("is cut short or is not a DXF file; export it again")
     try:
         if binary:
-            document = ezdxf.readfile(path)  # type: ignore[attr-defined]
+            document = ezdxf.readfile(path)
         else:
             document, _ = recover.read(io.BytesIO(content + b"\n"))
         code = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in content else 0
@@ -152,7 +152,7 @@ def _curves(entity: Any, placement: Matrix44) -> list[Curve]:
     if kind == "SPLINE":
         try:
             spline = entity.construction_tool()
-        except (ValueError, ArithmeticError, ezdxf.DXFError):  # type: ignore[attr-defined]
+        except (ValueError, ArithmeticError, ezdxf.DXFError):
             raise CaseError("a SPLINE is incomplete; redraw it") from None
         return _spans(points(spline.control_points), spline.weights(), spline.knots(), spline.degree)
     if kind == "LWPOLYLINE":

@@ -75,6 +75,7 @@ def _not_arithmetic(text: str) -> CaseError:
     return CaseError(f"{quoted(text)} is not arithmetic; use numbers, parameters, + - * / ^ and functions like sqrt")
 
 
+@functools.lru_cache(1024)
 def parse(text: str, units: str | None) -> Expression:
     """Parse a formula. Lengths such as "5 mm" are converted to `units`, or refused if that is None."""
     if len(text) > limits.EXPRESSION_CHARACTERS:

@@ -59,7 +59,7 @@ class Layout:
 def paint(section: Section) -> Layout:
     """Lay out a drawn cross-section."""
     regions = (section.domain, *section.dielectrics)
-    drawn = [item.shape for item in (*regions, *section.conductors) if item.shape]
+    drawn = [r.shape for r in regions if r.shape] + [c.shape for c in section.conductors if c.shape]
     if sum(len(contour) for shape in drawn for contour in shape.all_contours()) > limits.CURVES:
         raise CaseError(f"the shapes have more than the limit of {limits.CURVES} sides and arcs; simplify them")
     low, high = section.domain.shape.box if section.domain.shape else box_of([c for s in drawn for c in s.box])

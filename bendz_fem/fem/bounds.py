@@ -7,7 +7,9 @@ Neither needs the linear solve to be exact. `docs/method.md` says what the margi
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import BATCH_POINTS, Galerkin, Side
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem, permittivity
-from bendz_fem.line.brackets import Bracket, power
+from bendz_fem.line.brackets import Bracket
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.patches import DISTANT
 from bendz_fem.parallel import together, total
@@ -31,33 +33,42 @@ _ROUND_OFF = 1e-13
 class Solved:
     """One problem, solved from both sides.
 
-    Attributes:
-        potential: Field i is 1 V higher on signal i than on ground and the other signals.
-        ground_potential: The value of each of those on ground; not zero in open space, where infinity is.
-        stream: The stream functions of the flux that goes with each of those.
-        error: Each cell's share of the bracket's relative half-width.
-        floor: The part of that half-width that no refinement removes.
+    `error` is each cell's share of the bracket's relative half-width, and `floor` the part that no refinement removes.
     """
 
     problem: Problem
     bracket: Bracket
-    potential: Fields
-    ground_potential: Array
-    stream: Fields
+    upper: Side
+    lower: Side
     error: Array
     floor: float
+
+    @cached_property
+    def potential(self) -> Fields:
+        """Field i is 1 V higher on signal i than on ground and the other signals."""
+        return self.upper.fields.combined(self.lower.drive)
+
+    @cached_property
+    def stream(self) -> Fields:
+        """The stream functions of the flux that goes with each potential."""
+        return self.lower.fields.combined(self.lower.drive)
+
+    @property
+    def ground_potential(self) -> Array:
+        """Each potential's value on ground. In open space it is infinity that is at zero."""
+        return (self.problem.driven == self.problem.ground) @ self.upper.mix @ self.lower.drive
 
 
 def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved]:
     """Solve each problem and its complement, and bracket its energy matrix."""
     cells, comm = galerkin.cells, galerkin.system.comm
     sides = []
-    for problem in problems:
+    # Only an axis can make the two problems' boundaries differ.
+    lifts = [(potential_lifts(p), flux_lifts(p)) for p in problems[: 2 if cells.patches.on_axis.any() else 1]]
+    for problem, (potential, flux) in zip(problems, itertools.cycle(lifts)):
         # Drive with voltages S^(-1/2) and charges S^(1/2), so that both sides' energies are close to the identity.
-        upper = galerkin.solve(problem, potential_lifts(problem), lambda s: power(s, -0.5), complementary=False)
-        charges = np.linalg.inv(upper.drive)
-        lower = galerkin.solve(problem, flux_lifts(problem), lambda _, q=charges: q, complementary=True)  # type: ignore[misc]
-        sides.append((upper, lower))
+        upper = galerkin.solve(problem, potential)
+        sides.append((upper, galerkin.solve(problem, flux, charges=np.linalg.inv(upper.drive))))
     with together(comm):
         measured = _measure(cells, galerkin.order, problems, sides)
         unseen = _unseen_detail(cells, galerkin.order)
@@ -69,7 +80,7 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         energies = total(comm, energies)
         quadrature = np.abs(by_cell - np.stack([side.by_cell for side in pair])) + by_cell * unseen * problem.electric
         floor = _ROUND_OFF + float(total(comm, by_cell[0] @ blur).max())
-        coupled = np.array([np.linalg.norm(fine - side.energies, 2) for fine, side in zip(energies, pair, strict=True)])
+        coupled = np.abs(np.linalg.eigvalsh(energies - np.stack([side.energies for side in pair]))).max(axis=1)
         margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
         charges = pair[1].drive
         bracket = Bracket(
@@ -79,9 +90,7 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         if not np.linalg.eigvalsh(energies[0] * margin[0] - np.linalg.inv(energies[1] * margin[1])).min() > 0:
             raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
         error = (gap + quadrature.sum(axis=0)).sum(axis=0) / 2
-        potential, stream = (side.fields.combined(charges) for side in pair)
-        on_ground = (problem.driven == problem.ground) @ pair[0].mix @ charges
-        results.append(Solved(problem, bracket, potential, on_ground, stream, error, floor))
+        results.append(Solved(problem, bracket, *pair, error, floor))
     return results
 
 
@@ -96,7 +105,7 @@ def _measure(
     rule = elements.rule(elements.degrees(order)[1])
     table, n = elements.tabulated(order, rule.degree), problems[0].ground
     results = [(np.zeros((2, n, n)), np.empty((2, n, len(cells))), np.empty((n, len(cells)))) for _ in problems]
-    for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // min(n, 8), 1)):
+    for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // n, 8)):
         geometry = cells.geometry(rule.points, rows)
         det, squared = geometry.det, dot(geometry.d1, geometry.d1)
         if not (det > 0).all():
@@ -114,14 +123,11 @@ def _measure(
                 f2 *= across * factor
                 for f in (f1.reshape(n, -1), f2.reshape(n, -1)):
                     energies[k] += f @ f.T
-                by_cell[k, :, rows] = _squares(f1) + _squares(f2)
+                by_cell[k, :, rows] = np.vecdot(f1, f1) + np.vecdot(f2, f2)
                 parts += [f1, f2]
-            gap[:, rows] = _squares(parts[0] + parts[3]) + _squares(parts[1] - parts[2])
+            mixed = np.vecdot(parts[0], parts[3]) - np.vecdot(parts[1], parts[2])
+            gap[:, rows] = np.maximum(by_cell[:, :, rows].sum(axis=0) + 2 * mixed, 0)
     return results
-
-
-def _squares(values: Array) -> Array:
-    return np.einsum("kcq,kcq->kc", values, values)
 
 
 def _unseen_detail(cells: Cells, order: int) -> Array:

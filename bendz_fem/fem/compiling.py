@@ -13,6 +13,7 @@ import sysconfig
 import tempfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,16 @@ from bendz_fem.launch import SYSTEM_PACKAGES
 from bendz_fem.parallel import SELF
 
 log = logging.getLogger("bendz_fem")
-_FLAGS = ["-O3", "-g0"]
+
+
+@functools.cache
+def _flags() -> list[str]:
+    """Return compiler flags that vectorise the kernels. The bounds do not rest on their rounding."""
+    flags = "-O3 -g0 -funroll-loops -fassociative-math -fno-signed-zeros -fno-trapping-math".split()
+    with suppress(OSError), open("/proc/cpuinfo") as processor:
+        if {"avx2", "fma"} <= set(processor.read(4000).split()):
+            flags += ["-mavx2", "-mfma"]
+    return flags
 
 
 def _roots() -> list[Path]:
@@ -36,7 +46,7 @@ def _roots() -> list[Path]:
 @functools.cache
 def _version() -> str:
     source = (Path(__file__).parent / "forms.py").read_bytes() + repr(
-        (_FLAGS, sysconfig.get_config_var("CFLAGS"))
+        (_flags(), sysconfig.get_config_var("CFLAGS"))
     ).encode()
     return f"{dolfinx.__version__}-{sys.implementation.cache_tag}-{platform.machine()}-{zlib.crc32(source):08x}"
 
@@ -46,7 +56,7 @@ def compiled(name: str, build: Callable[[], Any]) -> Any:
     form = build()
 
     def compile_in(folder: Path) -> Any:
-        options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1}
+        options = {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "timeout": 1}
         return dolfinx.fem.compile_form(SELF, form, jit_options=options)
 
     for root in _roots():

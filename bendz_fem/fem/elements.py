@@ -71,4 +71,4 @@ def linear_on_edges(order: int) -> Array:
 
 def degrees(order: int) -> tuple[int, int]:
     """Return the degrees of the rule that assembles, and of the finer one that measures the energy."""
-    return (2 * order + 1, 2 * order + 4) if order < 3 else (2 * order + 2, 2 * order + 8)
+    return max(2 * order, 4), max(2 * order + 4, 7)

@@ -64,7 +64,7 @@ def _both_gradients(solved: Solved, rows: Array, points: Array, first_only: bool
 
 
 def unbounded_field_at(patches: Patches) -> tuple[complex, bool] | None:
-    """Return the most singular point of the first signal's field, if there is one, and whether metal alone makes it so."""
+    """Return the most singular point of the first signal's field, if any, and whether metal alone makes it so."""
     section = patches.layout.section
     singular = [i for i, corner in enumerate(patches.corners) if corner.electric < BOUNDED_FIELD]
     if not singular:

@@ -15,6 +15,15 @@ from bendz_fem.meshing.maps import Geometry
 type Rows = Array | slice
 
 
+def levelled(coefficients: Array, tapered: bool) -> Array:
+    """Return coefficients less a constant in each cell, which would only add round-off to the energy."""
+    if not tapered:
+        return coefficients - coefficients[:, :, :1]
+    result = coefficients.copy(order="K")
+    result[:, :, -3:] -= coefficients[:, :, -3:-2]
+    return result
+
+
 @dataclass(frozen=True)
 class Fields:
     """Several scalar fields. `coefficients` runs over field, cell and unknown: the note's U.
@@ -35,16 +44,9 @@ class Fields:
         """Return the first field alone."""
         return replace(self, coefficients=self.coefficients[:1])
 
-    def levelled(self, rows: Rows) -> Array:
-        """Return coefficients less a constant in each cell, which would only add round-off to the energy."""
-        own = self.coefficients[:, rows]
-        if not self.tapered:
-            return own - own[:, :, :1]
-        return np.concatenate([own[:, :, :-3], own[:, :, -3:] - own[:, :, -3:-2]], axis=2)
-
     def derivatives(self, rows: Rows, table: Array, geometry: Geometry) -> tuple[Array, Array]:
         """Return the derivatives along the two reference axes, by field, cell and point."""
-        own = self.levelled(rows)
+        own = levelled(self.coefficients[:, rows], self.tapered)
         if not self.tapered:
             flat, shape = own.reshape(-1, own.shape[2]), (*own.shape[:2], table.shape[2])
             return (flat @ table[1]).reshape(shape), (flat @ table[2]).reshape(shape)

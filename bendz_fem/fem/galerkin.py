@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,11 @@ import numpy as np
 from bendz_fem.case.curves import Array, dot
 from bendz_fem.fem import elements
 from bendz_fem.fem.assembly import cell_matrices, metric
-from bendz_fem.fem.fields import Fields
+from bendz_fem.fem.fields import Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
 from bendz_fem.fem.problems import Problem, taper
+from bendz_fem.line.brackets import power
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 from bendz_fem.parallel import together, total
@@ -38,10 +38,11 @@ class Side:
 class Galerkin:
     """Solves problems on one mesh at one order."""
 
-    def __init__(self, cells: Cells, system: System, precision: float) -> None:
-        self.cells, self.system, self.order, self.precision = cells, system, system.order, precision
+    def __init__(self, cells: Cells, system: System) -> None:
+        self.cells, self.system, self.order = cells, system, system.order
         self._rule = elements.rule(elements.degrees(self.order)[0])
         self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
+        self._barycentric = cells.barycentric()
         self._kept: dict[int, tuple[Geometry, Array]] = {}
 
     def _geometry(self, rows: slice) -> tuple[Geometry, Array]:
@@ -73,11 +74,11 @@ class Galerkin:
             at_vertex |= self.cells.vertices == vertex
         return np.hstack([at_vertex, np.repeat(on_edge, self.order - 1, axis=1)])
 
-    def solve(self, problem: Problem, lifts: Lifts, drive: Callable[[Array], Array], *, complementary: bool) -> Side:
-        """Return the fields whose voltages or charges are the columns of `drive`(energies at unit drive)."""
+    def solve(self, problem: Problem, lifts: Lifts, charges: Array | None = None) -> Side:
+        """Return potentials whose energy matrix is the identity, or the fluxes that carry the columns of `charges`."""
         comm, edge = self.system.comm, 3 * self.order
         with together(comm):
-            matrices = self._assemble(problem, lifts.tapered, complementary)
+            matrices = self._assemble(problem, lifts.tapered, complementary=charges is not None)
             size = matrices.shape[1]
             inner = slice(edge, size - 3 * lifts.tapered)
             outer = np.r_[:edge, inner.stop : size] if lifts.tapered else slice(edge)
@@ -87,22 +88,38 @@ class Galerkin:
                 extension = -np.linalg.solve(matrices[:, inner, inner], coupling)
                 reduced = reduced + coupling.transpose(0, 2, 1) @ extension
             embedding = np.eye(edge + 3)[:, edge:] if lifts.tapered else elements.linear_on_edges(self.order)
-            lifted = embedding @ (self.cells.barycentric() @ lifts.values.transpose(1, 2, 0)[self.cells.patch])
-            loads = -(reduced @ lifted)
-        added = self.system.solve(reduced, self._fixed(lifts), loads[:, :edge].transpose(2, 0, 1), self.precision)
-        lifted[:, :edge] += added.transpose(1, 2, 0)
-        # These energies only steer the choice of sums; the bounds come from the sums' own energies.
-        count = lifted.shape[2]
-        rough = -total(comm, lifted.reshape(-1, count).T @ loads.reshape(-1, count))
-        unit = lifts.combine((rough + rough.T) / 2, problem.ground)
-        driven = drive(unit.T @ rough @ unit)
-        on_edges = lifted @ (unit @ driven)
-        coefficients = np.empty((len(self.cells), size, problem.ground))
-        coefficients[:, outer] = on_edges
-        if extension is not None:
-            coefficients[:, inner] = extension @ on_edges
-        fields = Fields(self.cells, self.order, np.ascontiguousarray(coefficients.transpose(2, 0, 1)), lifts.tapered)
-        u = np.ascontiguousarray(fields.levelled(slice(None)).transpose(1, 2, 0))
-        s_u = matrices @ u
-        energies = total(comm, u.reshape(-1, problem.ground).T @ s_u.reshape(-1, problem.ground))
-        return Side(fields, driven, unit @ driven, energies, np.einsum("cik,cik->kc", u, s_u))
+            at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
+            loads = -(reduced @ embedding) @ at_vertices
+        added = self.system.solve(reduced, self._fixed(lifts), loads[:, :edge])
+        if charges is not None and lifts.drive.shape[0] == lifts.drive.shape[1]:  # The charges leave no choice.
+            driven, mix = charges, np.linalg.inv(lifts.drive)[:, : len(charges)] @ charges
+        else:
+            # These energies only steer the choice of sums; the bounds come from the sums' own energies.
+            rough = -total(comm, _gram(at_vertices, embedding.T @ loads) + _gram(added, loads[:, :edge]))
+            unit = lifts.combine((rough + rough.T) / 2, problem.ground)
+            driven = power(unit.T @ rough @ unit, -0.5) if charges is None else charges
+            mix = unit @ driven
+        n = problem.ground
+        fields = Fields(self.cells, self.order, np.empty((n, len(self.cells), size)), lifts.tapered)
+        energies, by_cell = np.zeros((n, n)), np.empty((n, len(self.cells)))
+        for rows in self.cells.batches(BATCH_POINTS // size // n + 1):
+            on_edges = embedding @ _times(at_vertices[rows], mix)
+            on_edges[:, :edge] += _times(added[rows], mix)
+            u = np.empty((len(on_edges), size, n))
+            u[:, outer] = on_edges
+            if extension is not None:
+                u[:, inner] = extension[rows] @ on_edges
+            fields.coefficients[:, rows] = u.transpose(2, 0, 1)
+            u = levelled(u.transpose(2, 0, 1), lifts.tapered).transpose(1, 2, 0)
+            s_u = matrices[rows] @ u
+            energies += _gram(u, s_u)
+            by_cell[:, rows] = np.einsum("cik,cik->kc", u, s_u)
+        return Side(fields, driven, mix, total(comm, energies), by_cell)
+
+
+def _gram(a: Array, b: Array) -> Array:
+    return a.reshape(-1, a.shape[2]).T @ b.reshape(-1, b.shape[2])
+
+
+def _times(columns: Array, matrix: Array) -> Array:
+    return (columns.reshape(-1, len(matrix)) @ matrix).reshape(*columns.shape[:2], -1)

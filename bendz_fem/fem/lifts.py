@@ -14,7 +14,7 @@ from bendz_fem.case.curves import Array
 from bendz_fem.case.layout import AXIS
 from bendz_fem.errors import SolveError
 from bendz_fem.fem.problems import Problem
-from bendz_fem.meshing.graphs import END, START, components
+from bendz_fem.meshing.graphs import END, START, components, distinct
 from bendz_fem.meshing.patches import DISTANT
 
 
@@ -38,6 +38,8 @@ class Lifts:
 
     def combine(self, energies: Array, signals: int) -> Array:
         """Return, in columns, the sums of least energy that drive one signal each with one unit."""
+        if len(self.drive) == len(energies):
+            return np.linalg.inv(self.drive)[:, :signals]
         spread = np.linalg.solve(energies, self.drive.T)
         return np.linalg.solve(self.drive @ spread, spread.T).T[:, :signals]
 
@@ -68,16 +70,15 @@ def flux_lifts(problem: Problem) -> Lifts:
     # In each connected part the first wall is the zero of the stream function. Infinity comes first.
     zeros = walled[np.unique(part[walled], return_index=True)[1]]
     steps = []
-    for wall in np.setdiff1d(piece[walled], piece[zeros]):
+    for wall in distinct(piece[walled], but=piece[zeros]):
         raised = piece == wall
         if tapered:
             raised[patches.vertices[raised[patches.vertices].any(axis=1)]] = True
         steps.append(raised[patches.vertices].astype(float))
-    parts, first = np.unique(part, return_index=True)
-    pinned = first[~np.isin(parts, part[walled])]
+    pinned = np.array([np.argmax(part == value) for value in distinct(patches.part, but=part[zeros])], int)
     values = np.array(steps + _chains(problem))
     into_field = values[:, :, START] - values[:, :, END]
-    charged = np.setdiff1d(patches.nets, [-1, problem.ground])
+    charged = distinct(patches.nets, but=(-1, problem.ground))
     drive = np.array([into_field[:, patches.nets == net].sum(axis=1) for net in charged])
     return _checked(problem, Lifts(values, problem.wall & (patches.label != AXIS), pinned, drive, tapered))
 
@@ -90,7 +91,7 @@ def _chains(problem: Problem) -> list[Array]:
     patch, side = np.nonzero((patches.nets >= 0) & usable[:, None])
     loops = loop[patches.vertices[patch, START[side]]]
     roots = loops[np.unique(patches.part[patch], return_index=True)[1]]
-    at_root = np.isin(loops, roots)
+    at_root = (loops[:, None] == roots).any(axis=1)
     # Breadth first from the roots; `towards` is the side through which each patch leads back to one.
     towards = dict(zip(patch[at_root].tolist(), side[at_root].tolist(), strict=True))
     queue, twin, free = deque(towards), patches.twin.tolist(), usable.tolist()
@@ -101,7 +102,7 @@ def _chains(problem: Problem) -> list[Array]:
                 queue.append(face // 3)
     rank = {cell: number for number, cell in enumerate(towards)}
     chains = []
-    for value in np.setdiff1d(loops, roots):
+    for value in distinct(loops, but=roots):
         starts = zip(patch[loops == value].tolist(), side[loops == value].tolist(), strict=True)
         cell, entry = min(starts, key=lambda start: rank.get(start[0], len(twin)))
         chain = np.zeros((len(patches), 3))

@@ -20,7 +20,8 @@ type Options = Mapping[str, object]
 
 _OWN_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_ordering_type": "qmd"}
 _MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-_KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
+# The natural norm measures the error's energy, which is all that an unfinished solve adds to the bracket.
+_KRYLOV = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_rtol": 3e-7, "ksp_max_it": 2000}
 _ALGEBRAIC = {
     "pc_type": "gamg",
     "pc_gamg_aggressive_coarsening": 0,
@@ -63,10 +64,10 @@ class System:
         space = function_space(self._mesh, elements.skeleton(order))
         self.dofs: Array = np.array(space.dofmap.map())
         self._index_map = space.dofmap.index_map
-        self._vector = dolfinx.la.vector(self._index_map)
         self._matrix = petsc_matrix(space)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._ksp: Any = None
+        self._is_direct = False
 
     def close(self) -> None:
         """Free PETSc's objects now, on all ranks alike; the garbage collector would leak their communicators."""
@@ -75,18 +76,27 @@ class System:
         self._matrix.destroy()
 
     def _summed(self, by_cell: Array) -> Array:
-        """Add up values given by cell at each unknown, over all ranks."""
-        array = self._vector.array
-        array[:] = np.bincount(self.dofs.ravel(), by_cell.ravel(), len(array))
+        """Add up columns given by cell and local unknown, over all ranks, at the unknowns that this rank owns."""
+        width, size = by_cell.shape[2], self._index_map.size_local + self._index_map.num_ghosts
+        slots = self.dofs if width == 1 else self.dofs[:, :, None] * np.int64(width) + np.arange(width)
+        sums = np.bincount(slots.ravel(), by_cell.ravel(), size * width)
         if self.comm.size > 1:
-            self._vector.scatter_reverse(dolfinx.la.InsertMode.add)
-        return array[: self._index_map.size_local]
+            vector = dolfinx.la.vector(self._index_map, width)
+            vector.array[:] = sums
+            vector.scatter_reverse(dolfinx.la.InsertMode.add)
+            sums = vector.array.copy()
+        return sums.reshape(-1, width)[: self._index_map.size_local]
 
-    def solve(self, matrices: Array, fixed: Array, loads: Array, precision: float) -> Array:
-        """Solve for each of `loads`, with the `fixed` unknowns at zero. Everything comes and goes by cell.
+    def _with_ghosts(self, owned: Array) -> Array:
+        if self.comm.size == 1:
+            return owned
+        vector = dolfinx.la.vector(self._index_map, owned.shape[1])
+        vector.array[: owned.size] = owned.ravel()
+        vector.scatter_forward()
+        return vector.array.reshape(-1, owned.shape[1]).copy()
 
-        An iterative solve stops when the energy of its error has fallen by the factor `precision`.
-        """
+    def solve(self, matrices: Array, fixed: Array, loads: Array) -> Array:
+        """Solve for each column of `loads`, with the `fixed` unknowns at zero. Everything comes and goes by cell."""
         matrix, size = self._matrix, 3 * self.order
         if matrix.assembled:
             matrix.zeroEntries()
@@ -94,34 +104,51 @@ class System:
             dofs, block = self.dofs[start : start + 20_000], matrices[start : start + 20_000, :size, :size]
             matrix.setValuesLocalRCV(dofs, dofs, block.reshape(len(dofs), -1), addv=True)
         matrix.assemble()
-        is_fixed = self._summed(fixed) > 0
+        is_fixed = self._summed(fixed[:, :, None])[:, 0] > 0
         matrix.zeroRowsColumnsLocal(np.flatnonzero(is_fixed).astype(PETSc.IntType))
-        x, b = matrix.createVecs()
-        result = np.empty(loads.shape)
+        right = self._summed(loads)
+        right[is_fixed] = 0
         try:
-            with _options({**self._defaults(), "ksp_rtol": precision**0.5}, self.options):
-                self._prepare(is_fixed)
-                for load, solution in zip(loads, result, strict=True):
-                    b.array[:] = np.where(is_fixed, 0, self._summed(load))
-                    self._ksp.solve(b, x)
-                    reason = self._ksp.getConvergedReason()
-                    if reason <= 0 or total(self.comm, int(not np.isfinite(x.array_r).all())):
-                        names = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
-                        raise SolveError(
-                            f"the linear solver did not converge ({names.get(reason, 'not a number')}); "
-                            "remove any PETSc options, or try -pc_type cholesky"
-                        )
-                    self._vector.array[: len(is_fixed)] = np.where(is_fixed, 0, x.array_r)
-                    if self.comm.size > 1:
-                        self._vector.scatter_forward()
-                    solution[:] = self._vector.array[self.dofs]
+            if self._is_direct:  # The factorisation keeps its ordering; multigrid starts afresh.
+                self._ksp.setOperators(matrix)
+                solution = self._solve_columns(right)
+            else:
+                with _options(self._defaults(), self.options):
+                    self._prepare(is_fixed)
+                    solution = self._solve_columns(right)
         except PETSc.Error as error:
             detail = str(error).strip().splitlines()[-1].split("] ", 1)[-1]
             raise SolveError(f"PETSc failed ({detail}); check any PETSc options") from None
+        solution[is_fixed] = 0
+        return self._with_ghosts(solution)[self.dofs]
+
+    def _solve_columns(self, right: Array) -> Array:
+        right, rows = np.asfortranarray(right), (len(right), self._index_map.size_global)
+        solution = np.zeros(right.shape, order="F")
+        if self._is_direct and self.comm.size == 1 and right.shape[1] > 1:
+            self._run(
+                self._ksp.matSolve,
+                *(PETSc.Mat().createDense(a.shape, array=a, comm=self.comm) for a in (right, solution)),
+            )
+        else:
+            for pair in zip(right.T, solution.T, strict=True):
+                self._run(self._ksp.solve, *(PETSc.Vec().createWithArray(a, rows, comm=self.comm) for a in pair))
+        if total(self.comm, int(not np.isfinite(solution).all())):
+            raise SolveError("the linear solver gave values that are not numbers; remove any PETSc options")
+        return np.ascontiguousarray(solution)
+
+    def _run(self, solve: Any, b: Any, x: Any) -> None:
+        try:
+            solve(b, x)
         finally:
-            x.destroy()
             b.destroy()
-        return result
+            x.destroy()
+        if (reason := self._ksp.getConvergedReason()) <= 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")}
+            raise SolveError(
+                f"the linear solver did not converge ({names.get(reason, reason)}); "
+                "remove any PETSc options, or try -pc_type cholesky"
+            )
 
     def _defaults(self) -> Options:
         if not self.multigrid:
@@ -133,38 +160,32 @@ class System:
         return {**_KRYLOV, **_TWO_LEVEL, **_SMOOTHER, **{f"mg_coarse_{k}": v for k, v in algebraic.items()}}
 
     def _prepare(self, is_fixed: Array) -> None:
-        if self._ksp is not None and self._ksp.pc.getType() not in ("lu", "cholesky"):
-            self._ksp.destroy()  # A factorisation keeps its ordering; multigrid starts afresh.
-            self._ksp = None
-        if self._ksp is None:
-            self._ksp = PETSc.KSP().create(self.comm)
-            self._ksp.setOperators(self._matrix)
-            if PETSc.Options().getString("pc_type") == "mg":
-                self._ksp.pc.setType("mg")
-                self._ksp.pc.setMGLevels(2)
-                interpolation = self._from_linear(is_fixed)
-                self._ksp.pc.setMGInterpolation(1, interpolation)
-                interpolation.destroy()
-            self._ksp.setFromOptions()
+        if self._ksp is not None:
+            self._ksp.destroy()
+        self._ksp = PETSc.KSP().create(self.comm)
         self._ksp.setOperators(self._matrix)
+        if PETSc.Options().getString("pc_type") == "mg":
+            self._ksp.pc.setType("mg")
+            self._ksp.pc.setMGLevels(2)
+            interpolation = self._from_linear(is_fixed)
+            self._ksp.pc.setMGInterpolation(1, interpolation)
+            interpolation.destroy()
+        self._ksp.setFromOptions()
+        self._is_direct = self._ksp.getType() == "preonly" and self._ksp.pc.getType() in ("lu", "cholesky")
 
     def _from_linear(self, is_fixed: Array) -> Any:
         """Return the interpolation from linear elements, on which algebraic multigrid works best."""
         linear = function_space(self._mesh, elements.lagrange(1)).dofmap
         ends = linear.index_map.local_to_global(linear.map().ravel()).reshape(-1, 3)
         owned, weights = len(is_fixed), elements.linear_on_edges(self.order)
-        columns, values = (
-            np.full((len(self._vector.array), 2), -1, PETSc.IntType),
-            np.zeros((len(self._vector.array), 2)),
-        )
+        fixed = self._with_ghosts(is_fixed[:, None].astype(float))[:, 0] > 0
+        columns, values = np.full((len(fixed), 2), -1, PETSc.IntType), np.zeros((len(fixed), 2))
         for local, row in enumerate(weights):
             for slot, vertex in enumerate(np.flatnonzero(np.abs(row) > 1e-12)):
                 columns[self.dofs[:, local], slot], values[self.dofs[:, local], slot] = ends[:, vertex], row[vertex]
         columns, values = columns[:owned], values[:owned]
         # A fixed unknown takes nothing from the free vertices, and gives nothing to a free unknown.
-        self._vector.array[:owned] = is_fixed
-        self._vector.scatter_forward()
-        fixed_ends = np.unique(ends[self._vector.array[self.dofs[:, :3]] > 0])
+        fixed_ends = np.unique(ends[fixed[self.dofs[:, :3]]])
         values[np.isin(columns, fixed_ends) != is_fixed[:, None]] = 0
         matrix = PETSc.Mat().createAIJ(((owned, None), (linear.index_map.size_local, None)), nnz=(2, 2), comm=self.comm)
         rows = np.arange(*self._index_map.local_range, dtype=PETSc.IntType)[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from bendz_fem.case.curves import Array
 from bendz_fem.case.layout import AXIS, WALL
 from bendz_fem.case.materials import Graded
-from bendz_fem.meshing.graphs import END, START
+from bendz_fem.meshing.graphs import END, START, distinct
 from bendz_fem.meshing.patches import DISTANT, Patches
 
 
@@ -94,7 +94,7 @@ class Problem:
     @cached_property
     def driven(self) -> Array:
         """The terminals other than the reference."""
-        return np.setdiff1d(self.terminal, [-1, self.reference])
+        return distinct(self.terminal, but=(-1, self.reference))
 
     @cached_property
     def wall(self) -> Array:

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bendz_fem import limits
-from bendz_fem.case.curves import Array
+from bendz_fem.case.curves import Array, Line
+from bendz_fem.case.layout import FAR
 from bendz_fem.case.model import Case
 from bendz_fem.errors import CaseError
 from bendz_fem.fem import elements
@@ -25,7 +26,7 @@ from bendz_fem.line.brackets import Energies
 from bendz_fem.meshing.build import graded, make_patches, no_longer_than
 from bendz_fem.meshing.cells import Cells, bisected, share_out, subdivided
 from bendz_fem.meshing.maps import TIP
-from bendz_fem.meshing.patches import DISTANT, SECTOR
+from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
 from bendz_fem.parallel import SELF, Comm, together
 
 log = logging.getLogger("bendz_fem")
@@ -108,7 +109,7 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     multigrid = split > 1 and unknowns > _MULTIGRID_FROM
     log.info("Solving for %s unknowns of order %d", f"{unknowns:,}", order)
     with closing(System(comm, cells.vertices, shared, order, multigrid, setting.options)) as system:
-        solved = solve_both_sides(Galerkin(cells, system, 1e-13), problems)
+        solved = solve_both_sides(Galerkin(cells, system), problems)
     metres = patches.layout.section.metres if patches.layout.section.bend else 1.0
     magnetic = solved[-1].bracket
     energies = Energies(
@@ -126,6 +127,14 @@ def first_order(tol: float) -> int:
     return int(np.clip(math.ceil(-math.log10(tol) - 1.01), 2, limits.ORDER))
 
 
+def _is_polygonal(patches: Patches) -> bool:
+    """Return whether there are corners, and no curve inside the domain. Such a mesh is fine enough for a lower order."""
+    layout = patches.layout
+    outer = (FAR, len(layout.section.conductors) - 1)
+    inner_curves = any(edge.label not in outer and not isinstance(edge.curve, Line) for edge in layout.edges)
+    return bool((patches.kind == SECTOR).any()) and not inner_curves
+
+
 def refinements(
     case: Case, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False
 ) -> Iterator[Solution]:
@@ -134,7 +143,7 @@ def refinements(
     patches = make_patches(case, order, tol)
     signals = len(patches.layout.section.signals)
     most = min(limits.ADAPTIVE_UNKNOWNS, 8e9 / memory_needed(1, signals, False))
-    if free and order > 2 and (patches.kind == SECTOR).any():  # Such a mesh is finer throughout.
+    if free and order > 2 and _is_polygonal(patches):
         order -= 1
     while free and order > 2 and len(patches) * order**2 / 2 > 100_000:  # A fine mesh needs no high order.
         order -= 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from bendz_fem.case.curves import Array
 
 def power(matrix: Array, exponent: float) -> Array:
     """Return a power of a symmetric positive definite matrix."""
+    if len(matrix) == 1:
+        return matrix**exponent
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
     result = (vectors * values**exponent) @ vectors.T
     return (result + result.T) / 2
@@ -23,13 +26,13 @@ class Bracket:
     lower: Array
     upper: Array
 
-    @property
+    @cached_property
     def middle(self) -> Array:
         """The best estimate."""
         total = self.lower + self.upper
         return (total + total.T) / 4
 
-    @property
+    @cached_property
     def spread(self) -> float:
         """The least e with (1 - e) middle ≤ true ≤ (1 + e) middle."""
         root = power(self.middle, -0.5)
@@ -50,7 +53,7 @@ class Energies:
     order: int
     warnings: tuple[str, ...]
 
-    @property
+    @cached_property
     def error_bound(self) -> float:
         """A relative bound for S, K, their inverses and their geometric means, and so for C, L and Z."""
         spread = max(self.electric.spread, self.magnetic.spread)

@@ -108,10 +108,12 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
         if for_losses and corner.magnetic < METAL_CORNER:
             levels.append(np.concatenate([[0, 1], np.arange(2, max(19, corner.depth(order, tol) + 2), 2.0)]))
         else:
-            levels.append(ring_levels(min(corner.depth(order, tol), deepest), power, order, 2 if corner.cusp else 12))
+            levels.append(
+                ring_levels(min(corner.depth(order, tol), deepest), power, order, 1.3, 2 if corner.cusp else 12)
+            )
     # A dipole's energy beyond radius r falls as 1/r² round a straight line, and as 1/r³ round a bend's axis.
     power = 1.5 if patches.layout.section.bend else 1.0
-    return ringed(patches, levels, ring_levels(max(math.log(20 / tol) / (2 * power), 2), power, order, 2.5))
+    return ringed(patches, levels, ring_levels(max(math.log(20 / tol) / (2 * power), 2), power, order, 0.9, 2.5))
 
 
 def no_longer_than(cells: Cells, longest: float) -> Cells:

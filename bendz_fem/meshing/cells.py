@@ -67,11 +67,11 @@ class Cells:
         return int(self.vertices.max()) + 1 + edges * (n - 1) + len(self) * (n - 1) * (n - 2) // 2
 
 
-def ring_levels(depth: float, power: float, order: int, widest: float = math.inf) -> Array:
+def ring_levels(depth: float, power: float, order: int, first: float, widest: float) -> Array:
     """Return the s of the ring boundaries. Rings lengthen inwards, as the energy that is left in them falls."""
     if depth < 0.3:
         return np.zeros(1)
-    levels, step = [0.0], 1.3 if order > 2 else 0.7
+    levels, step = [0.0], first if order > 2 else 0.7
     while levels[-1] < 0.93 * depth:
         levels.append(levels[-1] + step)
         step = min(2 * step, widest, max(step, 0.3 * order / power * math.exp(min(power * levels[-1] / order, 5))))
@@ -83,7 +83,7 @@ def ringed(patches: Patches, levels: Sequence[Array], outward: Array) -> Cells:
     """Cut each corner's sectors at its `levels`, and the sectors to infinity at `outward`."""
     plain = np.flatnonzero(patches.kind == PLAIN)
     count = len(plain)
-    parts = [
+    parts: list[tuple[Array, ...]] = [
         (
             patches.vertices[plain],
             plain,
@@ -235,4 +235,4 @@ def folded(patches: Patches, margin: float) -> Array:
     return np.union1d(rows[bad], np.flatnonzero(flipped))
 
 
-_PROBES = np.append(0.997 * maps.lattice(6) + 0.001 * (1 + 1j), 1e-4 * (1 + (1j - 1) * np.linspace(0, 1, 5)))
+_PROBES = np.append(0.997 * maps.lattice(5) + 0.001 * (1 + 1j), 1e-4 * (1 + (1j - 1) * np.linspace(0, 1, 5)))

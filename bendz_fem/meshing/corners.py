@@ -152,6 +152,8 @@ def _exponents(sectors: list[tuple[float, float]], walls: tuple[bool, bool] | No
     `walls` says which of its two sides are magnetic; None closes the wedge on itself.
     """
     sectors = [sector for sector in sectors if sector[0] > 1e-7]
+    if len(sectors) == 2 and walls and walls[0] == walls[1] and abs(sectors[0][0] - sectors[1][0]) < 1e-9:
+        sectors = [(2 * sectors[0][0], 1.0)]  # By symmetry, an interface that halves the wedge changes no exponent.
     if len({eps_r for _, eps_r in sectors}) <= 1:
         angle = sum(angle for angle, _ in sectors)
         if walls is None or angle == 0:

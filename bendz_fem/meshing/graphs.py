@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bendz_fem.case.curves import Array
@@ -19,9 +21,14 @@ def components(count: int, a: Array, b: Array) -> Array:
         low, high = np.minimum(root[a], root[b]), np.maximum(root[a], root[b])
         a, b = a[low != high], b[low != high]
         np.minimum.at(root, high, low)
-        while not np.array_equal(above := root[root], root):
+        while ((above := root[root]) != root).any():
             root = above
     return (np.cumsum(root == np.arange(count)) - 1)[root]
+
+
+def distinct(values: Array, but: Iterable[int] = ()) -> Array:
+    """Return the different values in order, less some. On small arrays, sets are much quicker than NumPy."""
+    return np.array(sorted(set(values.ravel().tolist()).difference(but)), int)
 
 
 def find_pairs(a: Array, b: Array, known_a: Array, known_b: Array) -> Array:

@@ -10,7 +10,7 @@ import gmsh
 import numpy as np
 import shapely
 
-from bendz_fem.case.curves import Array, cross, xy
+from bendz_fem.case.curves import Array, cross, dot, xy
 from bendz_fem.case.layout import NO_FIELD
 from bendz_fem.errors import SolveError
 from bendz_fem.meshing.graphs import END, START, find_pairs, twins
@@ -27,7 +27,7 @@ _OPTIONS = {
     "Mesh.ElementOrder": 1,
     "Mesh.RecombineAll": 0,
     "Mesh.SubdivisionAlgorithm": 0,
-    "Mesh.Smoothing": 3,
+    "Mesh.Smoothing": 0,
     "Mesh.RandomFactor": 1e-11,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeMin": 0,
@@ -95,7 +95,7 @@ def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
     same = ring_of[1:] == ring_of[:-1]
     steps = find_pairs(walk[:-1][same], walk[1:][same], *both)
     loops = np.split(steps, np.flatnonzero(np.diff(ring_of[1:][same])) + 1)
-    loose = np.setdiff1d(np.arange(len(rows)), steps % len(rows))
+    loose = np.flatnonzero(np.bincount(steps % len(rows), minlength=len(rows)) == 0)
     middles = (points[start[loose]] + points[end[loose]]) / 2
 
     # Delaunay refinement grades more faithfully; the frontal algorithm fills a given size with the fewest cells.
@@ -126,12 +126,15 @@ def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
         on_points = gmsh.model.mesh.getNodes(0, -1)[0].astype(int)
 
     tags = tags.astype(int)
-    new = ~np.isin(tags, on_points)
-    index = np.zeros(tags.max() + 1, int)
-    index[on_points], index[tags[new]] = used, len(points) + np.arange(new.sum())
+    index = np.full(tags.max() + 1, -1)
+    index[on_points] = used
+    new = index[tags] < 0
+    index[tags[new]] = len(points) + np.arange(new.sum())
     points = np.concatenate([points, scale * (xyz[0::3] + 1j * xyz[1::3])[new]])
     triangles = _unflattened(points, index[np.concatenate(by_face)], both)
-    return points, np.column_stack([triangles, np.repeat(list(materials.values()), [len(t) for t in by_face])])
+    return _smoothed(points, triangles, len(outline.points)), np.column_stack(
+        [triangles, np.repeat(list(materials.values()), [len(t) for t in by_face])]
+    )
 
 
 def _unflattened(points: Array, triangles: Array, segments: tuple[Array, Array]) -> Array:
@@ -141,7 +144,7 @@ def _unflattened(points: Array, triangles: Array, segments: tuple[Array, Array])
         flat = np.flatnonzero(cross(sides[:, 0], sides[:, 1]) < 1e-7 * np.abs(sides).min(axis=1) ** 2)
         if not len(flat):
             break
-        twin, changed = twins(triangles), set()
+        twin, changed = twins(triangles), set[int]()
         for cell, k in zip(flat.tolist(), np.abs(sides[flat]).argmax(axis=1).tolist(), strict=True):
             apex, a, b = np.roll(triangles[cell], -k)
             other, opposite = divmod(int(twin[cell, k]), 3)
@@ -151,6 +154,25 @@ def _unflattened(points: Array, triangles: Array, segments: tuple[Array, Array])
                 triangles[cell], triangles[other] = (apex, a, far), (apex, far, b)
                 changed |= {cell, other}
     return triangles
+
+
+def _smoothed(points: Array, triangles: Array, first_free: int) -> Array:
+    """Move the inner nodes towards their neighbours' middle. Gmsh's own smoothing takes as long as its meshing."""
+
+    def quality(x: Array) -> Array:
+        sides = x[triangles[:, END]] - x[triangles[:, START]]
+        return cross(sides[:, 0], sides[:, 1]) / dot(sides, sides).sum(axis=1)  # 0.29 if equilateral.
+
+    node, count, moved = triangles.ravel(), len(points), points.copy()
+    valence = np.bincount(node, minlength=count)[first_free:]
+    for _ in range(3):
+        neighbour = moved[triangles[:, START].ravel()]
+        sums = np.bincount(node, neighbour.real, count) + 1j * np.bincount(node, neighbour.imag, count)
+        moved[first_free:] = sums[first_free:] / np.maximum(valence, 1)
+    least = np.minimum(quality(points), 0.2)
+    while (spoilt := quality(moved) < least).any():
+        moved[triangles[spoilt]] = points[triangles[spoilt]]
+    return moved
 
 
 def _grow_from_nodes(used: Array, nodes: Array, lengths: Array) -> None:

@@ -86,7 +86,7 @@ def _edges(
     for index, conductor in enumerate(section.conductors[:-1]):
         name = _group(conductor.name, mesh.lines | mesh.surfaces, conductor.where)
         pairs = mesh.lines.get(name, np.empty((0, 2), int))
-        found = [find_pairs(*ends, start, end) for ends in (pairs.T, pairs.T[::-1])]
+        found = [find_pairs(a, b, start, end) for a, b in (pairs.T, pairs.T[::-1])]
         if (np.maximum(*found) < 0).any():
             raise CaseError(f"{conductor.where} does not lie along the cells' sides; embed its curve in the surface")
         label[np.concatenate([rows[rows >= 0] for rows in found])] = index

@@ -141,7 +141,7 @@ def geometry_figure(case: Case) -> Picture:
         layout = read_layout(section)[0]
     view = view_of(section, layout)
     figure, (axes,) = panels(case.title, view, 1)
-    handles = []
+    handles: list[Patch] = []
     for number, region in enumerate((section.domain, *section.dielectrics)):
         if region.shape is None:
             continue
@@ -162,11 +162,9 @@ def geometry_figure(case: Case) -> Picture:
                 else f"ε_r = {eps_r:g}"
             )
             handles.append(Patch(fc=colour, ec="#7a8691", label=literal(text, 30)))
-    for contour in section.domain.shape.all_contours() if section.domain.shape else ():
-        for number, curve in enumerate(contour):
-            is_wall = (
-                section.magnetic and contour is section.domain.shape.contours[0] and WALLS[number] in section.magnetic
-            )  # type: ignore[union-attr]
+    for rank, contour in enumerate(section.domain.shape.all_contours() if section.domain.shape else ()):
+        for side, curve in enumerate(contour):
+            is_wall = section.magnetic and rank == 0 and WALLS[side] in section.magnetic
             axes.plot(*xy(polyline((curve,))).T, **(_wall_style() if is_wall else {"color": _METAL["ground"], "lw": 2}))
     frame(axes, section, view, layout)
     _legend(figure, section, list({h.get_label(): h for h in handles}.values()), bool(section.magnetic))

@@ -100,7 +100,7 @@ def sweep(record: Sweep) -> Sheet:
         columns["Loss (estimate), dB"] = lambda row: (
             rounded(row.conductor_loss_db[-1] + row.dielectric_loss_db[-1], ESTIMATE) if row.conductor_loss_db else ""
         )
-    rows, warnings = [], {}
+    rows, warnings = [], dict[str, str]()
     for row in record.rows:
         point = {name: row.parameters[name] for name in record.varied}
         cells = ["not valid"] + [""] * (len(columns) - 1) if row.error else [cell(row) for cell in columns.values()]

@@ -73,7 +73,7 @@ def converge(
     reference = solve(case, tol=1e-10 if len(next(iter(meshes.values()))) < 1000 else 1e-8, comm=comm)
     exact = reference.impedance_matrix_ohm[0][0]
     for name, cells in meshes.items():
-        before = None
+        before = 0.0
         for number, (p, split) in enumerate(plans[name]):
             if not steps and number > 2 and cells.unknowns(p, split) > _LARGEST:
                 break

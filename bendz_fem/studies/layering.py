@@ -174,7 +174,7 @@ def layers(
         write_text(path, as_toml(layered, path.absolute().parent))
     metres = case._section.metres
     return Layered(
-        **result._fields() | {"_warnings": (*result.warnings, *warnings)},
+        **result._fields(_warnings=(*result.warnings, *warnings)),
         edges_m=(edges * metres).tolist(),
         eps_r=eps_r.tolist(),
         materials=[item.name for item in used] if used else None,

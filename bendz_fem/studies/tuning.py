@@ -208,6 +208,4 @@ def tune(
                 f"{min(reached):.5g} to {max(reached):.5g} Ω; vary another parameter"
             )
     _, best = min(results.values(), key=lambda pair: abs(pair[0] - ohms))
-    return Tuned(
-        **best._fields() | {"tol": wanted}, varied=vary, quantity=quantity, target_ohm=ohms, solves=len(results)
-    )
+    return Tuned(**best._fields(tol=wanted), varied=vary, quantity=quantity, target_ohm=ohms, solves=len(results))

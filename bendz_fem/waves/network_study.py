@@ -216,8 +216,8 @@ def _full_wave(
     warnings = [f"The last two levels of detail differ by {error:.1e}, which is more than {tol:g}."] * (error > tol)
     if frequencies[-1] > assembly.feed_cutoff:
         warnings.append(
-            f"Above the feed's first cutoff, {assembly.feed_cutoff / 1e6:.4g} MHz, up to {higher.max():.2%} of the power "
-            "leaves in higher modes, which these two ports do not carry."
+            f"Above the feed's first cutoff, {assembly.feed_cutoff / 1e6:.4g} MHz, up to {higher.max():.2%} "
+            "of the power leaves in higher modes, which these two ports do not carry."
         )
     elif top > assembly.feed_cutoff:
         warnings.append("The edge reaches past the feed's first cutoff; the traces show the TEM wave alone.")
