@@ -43,7 +43,7 @@ class Run(NamedTuple):
 def command(line: str, ranks: int = 1) -> Run:
     """Run `bendz LINE --json`, and return its time, the peak memory of its largest process, and its output."""
     words: list[str | Path] = [
-        *([BIN / "mpirun", "-n", str(ranks)] if ranks > 1 else []),
+        *([str(BIN / "mpirun"), "-n", str(ranks)] if ranks > 1 else []),
         BIN / "bendz",
         *line.split(),
         "--json",

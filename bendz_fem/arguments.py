@@ -12,7 +12,7 @@ import numpy as np
 from bendz_fem import limits
 from bendz_fem.case import expressions
 from bendz_fem.case.model import Case
-from bendz_fem.case.units import HERTZ, quantity, whole_number
+from bendz_fem.case.units import HERTZ, NUMBER, quantity, whole_number
 from bendz_fem.errors import CaseError, located, quoted
 
 DEFAULT_TOL = 1e-6
@@ -62,6 +62,13 @@ def series(name: str, value: Series, read: Callable[[Any], float], most: int) ->
             if len(words) < 3 or words[3:] not in ([], ["log"]) or not words[2].isdecimal():
                 raise CaseError(f"cannot read {quoted(value)}; write a range as FROM:TO:COUNT, or FROM:TO:COUNT:log")
             first, last, number = read(words[0]), read(words[1]), count("the count", int(words[2][:20]), 1, most)
+            # In "10:30mm:5" the first number is in the case's units, which is seldom meant if it lands far away.
+            if (
+                re.fullmatch(rf"{NUMBER}:{NUMBER}\s*[^\W\deE]+", ":".join(words[:2]))
+                and first
+                and not last / 50 < first <= last
+            ):
+                raise CaseError(f"only one end of {quoted(value)} has a unit; give both theirs")
             if words[3:] and first * last <= 0:
                 raise CaseError("a logarithmic range cannot reach zero; move its ends")
             spaced = (np.geomspace if words[3:] else np.linspace)(first, last, number)
@@ -80,8 +87,8 @@ def frequencies(value: Series) -> list[float]:
     def read(item: Any) -> float:
         return 0.0 if re.fullmatch(r"\s*0(\.0*)?\s*([kmg]?hz)?\s*", str(item).lower()) else quantity(item, HERTZ)
 
-    if isinstance(value, str) and re.search(r"(^|[:,])\s*[1-9][\d.]*\s*[:,].*hz", value.lower()):
-        raise CaseError(
-            f"freq: {quoted(value)} mixes numbers with and without a unit; give each a unit and a decimal point"
-        )
+    if isinstance(value, str) and "hz" in value.lower():
+        words = value.split(":")[:2] if ":" in value else re.split("[,;]", value)
+        if any(re.fullmatch(NUMBER, word.strip()) and float(word) for word in words):
+            raise CaseError(f"freq: {quoted(value)} mixes numbers with and without a unit; give each its unit")
     return sorted(set(series("freq", value, read, limits.FREQUENCIES)))

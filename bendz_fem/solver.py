@@ -11,7 +11,7 @@ from bendz_fem.arguments import Quantity
 from bendz_fem.case.model import Case, CaseLike, inputs, label_of, load
 from bendz_fem.case.shapes import place
 from bendz_fem.case.units import HERTZ, VOLTS_PER_METRE
-from bendz_fem.errors import located
+from bendz_fem.errors import CaseError, located
 from bendz_fem.line.losses import skin_warnings
 from bendz_fem.output.files import PathLike, target
 from bendz_fem.result import Result
@@ -92,6 +92,8 @@ def solve(
     """
     case = load(case)
     request = Request.read(case, tol, order, mesh_size, freq, breakdown)
+    if not isinstance(petsc_options, Mapping | None):
+        raise CaseError('petsc_options: give a dict, such as {"pc_type": "gamg"}')
     path = target(fields, (".vtu",), inputs(case))
 
     from bendz_fem.fem.refine import Setting
@@ -129,6 +131,8 @@ def result_of(
         what = "a sharp metal corner or edge. For a breakdown figure, round it with corner_radius."
         if not singular[1]:
             what = "where materials meet at a point. Round it with corner_radius, or have them meet metal squarely."
+        if case._section.mesh:
+            what = "a corner of the mesh. If that stands for a curve, draw it as one, or as a shape with corner_radius."
         warnings.append(f"The peak field is unbounded at {place(singular[0])} {case.units}, {what}")
     losses = None
     if frequency:

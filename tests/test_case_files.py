@@ -154,6 +154,20 @@ def test_bulges_and_full_rounding_make_circles():
     assert values == pytest.approx([values[0]] * 4, rel=2e-6)
 
 
+@pytest.mark.parametrize(
+    ("text", "millimetres"),
+    [("1/16 in", 1.5875), ("½ cm", 5), ("10^-3 m", 1), ("a - 1/2 cm", 3), ("a * 2 cm / 4 mm", 40), ("a / (2 cm)", 0.4)],
+)
+def test_a_unit_belongs_to_the_whole_fraction(text, millimetres):
+    assert evaluate(text, {"a": 8.0}, "mm") == pytest.approx(millimetres)
+
+
+@pytest.mark.parametrize("text", ["a / 2 cm", "1½ in", "1 1/2 in"])
+def test_an_unclear_fraction_is_refused(text):
+    with pytest.raises(bz.CaseError):
+        evaluate(text, {"a": 8.0}, "mm")
+
+
 def test_grading_below_one_is_a_warning():
     assert "psi_max" in bz.solve(bz.load("coax_bend", R=0.9)).warnings[0]
 

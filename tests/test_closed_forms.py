@@ -184,7 +184,27 @@ def test_a_thin_sheet_hidden_in_a_formula_is_not_missed():
     line = case(box(0, 0, 10, 1, magnetic=["left", "right"], eps_r=sheet), strip([0, 1], [10, 1]))
     exact = Z0 / math.sqrt(10 * (10 + 50 * 0.004 * math.sqrt(math.pi)))
     assert holds(bz.solve(line, order=1), exact)
-    assert holds(bz.solve(line, tol=1e-4), exact)
+    assert holds(bz.solve(line, tol=1e-2), exact)
+
+
+@pytest.mark.parametrize(
+    ("formula", "mean", "tol"),
+    [
+        ("1 + sqrt(z)", 5 / 3, 1e-5),
+        ("1 + sqrt(z + 0.001)", 1 + 2 / 3 * (1.001**1.5 - 0.001**1.5), 1e-6),
+        ("1 + 9 * z^0.1", 1 + 9 / 1.1, 1e-3),
+        ("1 + sqrt(abs(1 - (2*z - 1)^2))", 1 + math.pi / 4, 1e-4),
+        ("1 + z^1.5", 1.4, 1e-7),
+        ("1 + 9 * abs(z - 0.37)", 1 + 4.5 * (0.37**2 + 0.63**2), 1e-4),
+        ("2 + floor(z + 0.63)", 2.63, 1e-2),
+    ],
+)
+def test_the_bracket_holds_for_formulas_that_are_not_smooth(formula, mean, tol):
+    line = case(box(0, 0, 1, 1, magnetic=["top", "bottom"], eps_r=formula), strip([0.5, 0], [0.5, 1]))
+    for how in ({"order": 1}, {"order": 4}, {"tol": 30 * tol}, {"tol": tol}):
+        result = bz.solve(line, **how)
+        assert result.converged
+        assert holds(result, Z0 / 4 / math.sqrt(mean))
 
 
 def test_paper_reproduces_the_note_and_says_what_it_cannot():

@@ -110,6 +110,16 @@ def test_the_best_layers_are_in_geometric_progression_and_the_written_case_repea
     )
 
 
+def test_layers_stand_in_for_a_grading_written_as_a_formula():
+    line = case(circle(10, 0, 4, eps_r="(40/psi)^2"), circle(10, 0, 1), bend={})
+    assert bz.layers(line, count=5).psi_max_m == pytest.approx(0.04)
+
+
+def test_moving_a_shape_from_under_its_layers_is_warned_of():
+    moved = bz.layers("plate_bend").case.with_parameters(psi_2=0.7)
+    assert "end layers fill the rest" in bz.solve(moved).warnings[0]
+
+
 def test_a_spread_gets_the_fewest_layers():
     assert [len(bz.layers("plate_bend", spread=spread).eps_r) for spread in ("17.8%", 0.177, 0.9)] == [5, 6, 1]
 
@@ -141,12 +151,13 @@ def test_no_other_choice_of_stock_spreads_the_delay_less(tenths, outer, most):
         ("sep=;\n" + STOCK.replace(",", ";").replace(".", ",")).encode("cp1252"),
         ("Our stock,,\n,,\n" + STOCK.replace("name,eps_r", " Material , Dk (1 GHz) ").replace("\n", ",\n\n")).encode(),
         STOCK.replace(",", "\t").encode(),
+        (STOCK.replace("foam", "#1 foam") + "# a remark\nTotal,28.51\n").encode(),
         STOCK.partition("\n")[2].encode(),
     ],
 )
 def test_a_stock_list_is_read_as_spreadsheets_save_it(tmp_path, content):
     (tmp_path / "stock.csv").write_bytes(content)
-    stock = read_stock(tmp_path / "stock.csv")
+    stock, _ = read_stock(tmp_path / "stock.csv")
     assert [item.eps_r for item in stock] == [1.06, 2.1, 2.55, 3, 4, 6, 9.8]
     assert stock[1].name == "PTFE"
 

@@ -72,6 +72,26 @@ def test_however_an_outline_is_drawn_it_gives_the_same_impedance(tmp_path, draw,
     assert bz.solve(drawn(tmp_path, draw, **how)).impedance_ohm == pytest.approx(typed.impedance_ohm, rel=2e-6)
 
 
+def test_outlines_may_repeat_share_an_edge_or_be_hidden(tmp_path):
+    def draw(_, space):
+        for x in (-1, 0, 0):
+            space.add_lwpolyline([(x, 0), (x + 1, 0), (x + 1, 1), (x, 1)], close=True, dxfattribs=BAR)
+        space.add_ellipse((3, 0), (1, 0), 1, 0, 6.28319, dxfattribs=BAR)
+        space.add_circle((0, 3), 1, {"invisible": 1, **BAR})
+
+    typed = case(circle(1, 0.5, 6), box(-1, 0, 1, 1, net="a"), circle(3, 0, 1, net="a"))
+    assert bz.solve(drawn(tmp_path, draw)).impedance_ohm == pytest.approx(bz.solve(typed).impedance_ohm, rel=2e-6)
+
+
+def test_a_closed_spline_through_points_is_smooth(tmp_path):
+    def draw(_, space):
+        points = [(1 + 2 * math.cos(n * math.pi / 8), 0.5 + 2 * math.sin(n * math.pi / 8)) for n in range(16)]
+        space.add_spline(points, dxfattribs=BAR).closed = True
+
+    result = bz.solve(drawn(tmp_path, draw))
+    assert result.peak_field_v_per_m == pytest.approx(500 / math.log(3), rel=0.01)
+
+
 def test_a_rational_spline_stays_an_exact_circle(tmp_path):
     def draw(_, space):
         space.add_spline(dxfattribs=BAR).apply_construction_tool(rational_bspline_from_arc((1, 0.5), 2, 0, 360))
@@ -121,6 +141,8 @@ def test_nested_contours_are_holes_and_islands_in_turn(tmp_path):
         (lambda _, s: s.add_polyline3d([(0, 0, 0), (1, 0, 1), (0, 1, 0)], close=True, dxfattribs=BAR), "three-dim"),
         (lambda _, s: [s.add_circle((x, 0), 1, BAR) for x in (0, 1)], "cross"),
         (lambda _, s: None, "empty"),
+        (lambda _, s: s.add_solid([(0, 0), (1, 0), (0, 1)], dxfattribs=BAR), "only hatches and fills"),
+        (lambda d, s: (d.add_xref_def("b.dxf", "b"), s.add_blockref("b", (0, 0), BAR)), "another file"),
     ],
 )
 def test_a_faulty_drawing_is_refused(tmp_path, draw, message):

@@ -73,6 +73,12 @@ def test_a_deep_skin_is_warned_of():
     assert any("skin depth" in warning for warning in bz.solve("twin_wire", freq="10 kHz").warnings)
 
 
+def test_a_thin_fin_on_thick_metal_is_warned_of():
+    fin = {"shape": "polygon", "points": [[0, 0], [2, 0], [2, 0.001], [1, 0.001], [1, 1], [0, 1]]}
+    result = bz.solve(case(box(-1, -1, 3, 2), fin, conductivity=COPPER), freq=1e8, tol=1e-2)
+    assert any("skin depth" in warning for warning in result.warnings)
+
+
 def test_peak_field_and_breakdown_of_a_coax():
     result = bz.solve(case(circle(0, 0, 5), circle(0, 0, 2)), breakdown="30 kV/cm")
     volts = 3e6 * 2e-3 * math.log(2.5)

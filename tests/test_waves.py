@@ -50,6 +50,14 @@ def test_a_graded_bends_fundamental_does_not_disperse(name):
     )
 
 
+def test_the_fundamental_is_the_signals_mode_and_not_a_ground_wires():
+    wires = circle(4, 7, 0.5), circle(16, 1.5, 0.3, role="ground")
+    line = case(box(0, 0, 20, 10), *wires, dielectric=[box(0, 0, 20, 3, eps_r=10)])
+    found = bz.modes(line, count=1, freq=1e6, tol=1e-4)
+    assert found.phase_rad == pytest.approx(math.tau * 1e6 * bz.solve(line).delay_s[0], rel=1e-4)
+    assert found.phases_rad[0][1] > 2 * found.phase_rad
+
+
 def test_a_layered_bend_starts_at_its_static_delay_and_then_disperses():
     slow, fast = bz.modes("square_layered", freq=[1e3, 80e6]).phase_rad
     assert slow == pytest.approx(math.tau * 1e3 * bz.solve("square_layered").delay_s[0], rel=2e-6)
@@ -154,6 +162,7 @@ def test_tdr_shows_a_lines_impedance_and_its_delay():
     delay = 2 * line.delay_s[0]
     assert np.interp([-1.8e-9, delay], found.time_s, found.tdr_ohm) == pytest.approx([50, line.impedance_ohm], rel=1e-3)
     assert np.interp(delay, found.time_s, found.step_out) == pytest.approx(0.5, abs=3e-3)
+    assert found.step_out[0] == pytest.approx(0, abs=1e-4)
     assert found.rise_out_s == pytest.approx(1e-9, rel=0.01)
 
 

@@ -3,23 +3,61 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
 from bendz_fem.case.crossings import Piece, Vertices, cut
-from bendz_fem.case.curves import Arc, Curve, Line, Spline, box_of
-from bendz_fem.case.shapes import Contour, place
+from bendz_fem.case.curves import Arc, Curve, Line, Spline, box_of, xy
+from bendz_fem.case.shapes import Contour, anticlockwise, place, polyline
 from bendz_fem.errors import CaseError
 
 GAP = 1e-4  # The widest gap that is closed, as a fraction of the layer's extent.
 
 
-def closed_contours(curves: list[Curve]) -> list[Contour]:
-    """Return the contours that some curves form, or say where they fail to."""
-    curves = [curve for curve in curves if curve.length > 0]
-    if not curves:
+def closed_contours(entities: list[list[Curve]]) -> list[Contour]:
+    """Return the anticlockwise contours that some entities' curves form, or say where they fail to."""
+    entities = [kept for entity in entities if (kept := [curve for curve in entity if curve.length > 0])]
+    if not entities:
         raise CaseError("its outlines have no length; draw a closed contour")
-    low, high = box_of([corner for curve in curves for corner in curve.box])
+    everything = [curve for entity in entities for curve in entity]
+    low, high = box_of([corner for curve in everything for corner in curve.box])
     size = abs(high - low)
     exact = 1e-9 * size + 1e-14 * abs(high)
+    # What is closed already stays as it is, so that it may share an edge, or be thinner than a gap elsewhere.
+    groups: list[list[Curve]] = [[]]
+    for entity in entities:
+        if abs(entity[0].ends[0] - entity[-1].ends[1]) <= exact:
+            groups.append(entity)
+        else:
+            groups[0] += entity
+    try:
+        contours = [contour for group in groups if group for contour in _chained(group, size, exact)]
+    except CaseError as error:
+        try:  # A loose line may merely repeat a side of something closed.
+            contours = _chained(everything, size, exact)
+        except CaseError:
+            raise error from None
+    return _side_by_side_or_nested([anticlockwise(contour) for contour in contours], GAP * size)
+
+
+def _side_by_side_or_nested(contours: list[Contour], gap: float) -> list[Contour]:
+    """Drop repeated contours, and refuse ones that cross."""
+    areas = np.array([shapely.Polygon(xy(polyline(contour))) for contour in contours])
+    repeated = set()
+    for i, j in shapely.STRtree(areas).query(areas, predicate="intersects").T.tolist():
+        if i < j:
+            shared = areas[i].intersection(areas[j])
+            whole = [shared.area > 0.999 * areas[k].area for k in (i, j)]
+            if all(whole) and np.abs(np.subtract(*(box_of([c.box for c in contours[k]]) for k in (i, j)))).max() <= gap:
+                repeated.add(j)
+            elif not any(whole) and shared.area > 1e-3 * min(areas[i].area, areas[j].area):
+                where = place(complex(*shared.representative_point().coords[0]))
+                raise CaseError(
+                    f"contours cross near {where} in the drawing; trim them, or put them on separate layers"
+                )
+    return [contour for index, contour in enumerate(contours) if index not in repeated]
+
+
+def _chained(curves: list[Curve], size: float, exact: float) -> list[Contour]:
     # The tightest tolerance that closes everything wins, so that small true features survive.
     for gap in (exact, 1e-6 * size, GAP * size):
         points, pieces = cut(_welded(curves, max(gap, exact)), exact)

@@ -39,6 +39,16 @@ def checked(layout: Layout) -> Layout:
     if len(section.signals) not in exposed:
         raise CaseError('there is no ground for the current to return in; give a conductor role = "ground"')
     warnings = list(layout.warnings)
+    for region in (section.domain, *section.dielectrics):
+        if region.edges and region.shape:
+            low, high = (
+                f(s.box[k].real for s in (region.shape, section.domain.shape) if s) for k, f in enumerate((max, min))
+            )
+            if max(region.edges[0] - low, high - region.edges[-1]) > 1e-6 * (high - low):
+                warnings.append(
+                    f"The layers of the {region.material.where} run from psi = {region.edges[0]:.6g} to "
+                    f"{region.edges[-1]:.6g}, but its shape from {low:.6g} to {high:.6g}; the end layers fill the rest."
+                )
     on_axis = [layout.materials[edge.left] for edge in layout.edges if edge.label == AXIS]
     if len({isinstance(material.eps_r, Graded) for material in on_axis}) > 1:
         raise CaseError("eps_r: a graded dielectric is infinite on the bend's axis; keep its shape clear of the axis")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import math
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,20 @@ import numpy as np
 from ezdxf import recover
 from ezdxf.math import Matrix44, Vec3
 from ezdxf.units import METER_FACTOR
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from bendz_fem import limits
 from bendz_fem.case.chains import closed_contours
-from bendz_fem.case.curves import Arc, Curve, Line, Spline, side
+from bendz_fem.case.curves import Arc, Curve, Line, Spline, side, xy
 from bendz_fem.case.schema import file_path
-from bendz_fem.case.shapes import Contour, anticlockwise
+from bendz_fem.case.shapes import Contour
 from bendz_fem.case.table import Table
 from bendz_fem.case.text import decode, read_bytes
 from bendz_fem.case.units import METRES
 from bendz_fem.errors import CaseError, located, printable, quoted
 
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
+_FILLS = {"HATCH", "MPOLYGON", "SOLID", "TRACE"}
 _SOLIDS = {"3DFACE", "3DSOLID", "BODY", "MESH", "SURFACE", "HELIX", "REGION"}
 # $INSUNITS in metres. ezdxf's own table rounds the inch and lacks the small units.
 _UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 8: 2.54e-8, 9: 2.54e-5, 10: 0.9144, 12: 1e-9, 13: 1e-6}
@@ -48,12 +50,18 @@ def read_layer(table: Table) -> tuple[Contour, ...]:
             listed = ", ".join(printable(name) for name in sorted(layers)[:30])
             raise CaseError(f"there are no outlines on layer {quoted(wanted)}; the layers that have some are {listed}")
         with located(f"layer {quoted(name)}"):
-            curves: list[Curve] = []
+            entities, count = [], 0
             for entity, placement in layers[name]:
-                curves += _curves(entity, placement)
-                if len(curves) > 2 * limits.CURVES:
+                if entity.dxftype() not in _FILLS:
+                    entities.append(_curves(entity, placement))
+                    count += len(entities[-1])
+                if count > 2 * limits.CURVES:
                     raise CaseError(f"has more than the limit of {limits.CURVES} sides and arcs; simplify the drawing")
-            contours = [anticlockwise(contour) for contour in closed_contours(curves)]
+            if not entities:
+                raise CaseError("has only hatches and fills; draw their outlines")
+            if len(entities) < len(layers[name]):
+                scope.warnings.append(f"Hatches and fills on layer {quoted(name)} are ignored; only outlines count.")
+            contours = closed_contours(entities)
     scale = metres / METRES[scope.units] if metres else 1.0
     return tuple(tuple(curve.mapped(scale, offset) for curve in contour) for contour in contours)
 
@@ -67,14 +75,12 @@ def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, M
     if not binary:
         if b"\0" in content[:200]:
             content = decode(content)[0].encode()
-        content = content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n").replace(b"\r", b"\n").strip(b"\n\x1a")
+        lines = content.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\x1a").splitlines()
+        content = b"\n".join(line.strip() for line in lines)
     if b"EOF" not in content[-200:]:
         raise CaseError("is cut short or is not a DXF file; export it again")
     try:
-        if binary:
-            document = ezdxf.readfile(path)
-        else:
-            document, _ = recover.read(io.BytesIO(content + b"\n"))
+        document = ezdxf.readfile(path) if binary else _read_text(content + b"\n")
         code = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in content else 0
         layers: dict[str, list[tuple[Any, Matrix44]]] = {}
         spelling: dict[str, str] = {}
@@ -92,27 +98,39 @@ def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, M
     return _UNITS.get(code, 1 / factor if factor else None), layers
 
 
+def _read_text(content: bytes) -> Any:
+    """Read with ezdxf's tolerant loader, unless its repairs would take away part of an outline."""
+    document, auditor = recover.read(io.BytesIO(content))
+    for fix in auditor.fixes:
+        if re.search(r"(Removed|Deleted|Destroyed).*\b(SPLINE|ELLIPSE|INSERT|POLYLINE)\b", fix.message):
+            raise CaseError(f"holds a damaged entity ({quoted(fix.message, 120)}); redraw or delete it")
+    return document
+
+
 def _entities(
     block: Iterable[Any], placement: Matrix44, inherited: str, seen: list[int], depth: int
 ) -> Iterator[tuple[str, Any, Matrix44]]:
     """Walk through blocks. What a block draws on layer 0 takes the layer of its insertion."""
     for entity in block:
         kind = entity.dxftype()
-        if kind not in _CURVES | _SOLIDS | {"INSERT"}:
+        if kind not in _CURVES | _FILLS | _SOLIDS | {"INSERT"} or entity.dxf.invisible:
             continue
         layer = inherited if entity.dxf.layer == "0" else entity.dxf.layer
         for instance in entity.multi_insert() if kind == "INSERT" and entity.mcount > 1 else [entity]:
             seen[0] += 1
             if seen[0] > limits.DRAWING_ENTITIES or depth > 32:
                 raise CaseError(f"has more than {limits.DRAWING_ENTITIES} entities, or a block inside itself")
-            if kind != "INSERT":
+            inner = instance.block() if kind == "INSERT" else None
+            if inner is None or inner.block_record.is_xref:
                 yield layer, entity, placement
-            elif (inner := instance.block()) is not None:
+            else:
                 yield from _entities(inner, instance.matrix44() * placement, layer, seen, depth + 1)
 
 
 def _curves(entity: Any, placement: Matrix44) -> list[Curve]:
     kind, dxf = entity.dxftype(), entity.dxf
+    if kind == "INSERT":
+        raise CaseError(f"block {quoted(dxf.name)} is missing or lies in another file; bind it into the drawing")
     if kind in _SOLIDS or (kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)):
         raise CaseError(f"a {kind} {_NOT_FLAT}")
     if kind in ("ARC", "CIRCLE", "LWPOLYLINE") or (kind == "POLYLINE" and entity.is_2d_polyline):
@@ -137,7 +155,7 @@ def _curves(entity: Any, placement: Matrix44) -> list[Curve]:
         return [complex(first.x, first.y) + vector(value - spatial[0]) for value in spatial]
 
     def arc(center: Any, u: Any, v: Any, start: float, stop: float) -> list[Curve]:
-        sweep = (stop - start) % math.tau
+        sweep = math.tau if abs(abs(stop - start) - math.tau) < 1e-4 else (stop - start) % math.tau  # 2π gets rounded.
         whole = Arc(points([center])[0] + vector(u), vector(u), vector(v), 1.0)
         return [whole.part(start, start + (sweep if sweep > 1e-9 else math.tau))]
 
@@ -150,6 +168,8 @@ def _curves(entity: Any, placement: Matrix44) -> list[Curve]:
     if kind == "ELLIPSE":
         return arc(dxf.center, dxf.major_axis, entity.minor_axis, dxf.start_param, dxf.end_param)
     if kind == "SPLINE":
+        if entity.closed and len(entity.fit_points) > 2 and not len(entity.control_points):
+            return _closed_spline(points(entity.fit_points))
         try:
             spline = entity.construction_tool()
         except (ValueError, ArithmeticError, ezdxf.DXFError):
@@ -169,6 +189,15 @@ def _curves(entity: Any, placement: Matrix44) -> list[Curve]:
         else:
             curves.append(Line(start_point, end_point))
     return curves
+
+
+def _closed_spline(through: list[complex]) -> list[Curve]:
+    """Return the periodic cubic through some points, spaced by their chords."""
+    loop = np.array(through + through[:1])
+    loop = loop[np.append(np.abs(np.diff(loop)) > 1e-12 * np.abs(loop).max(), True)]
+    loop[0] = loop[-1]
+    spline = make_interp_spline(np.append(0, np.cumsum(np.abs(np.diff(loop)))), xy(loop), bc_type="periodic")
+    return _spans((spline.c @ [1, 1j]).tolist(), (), spline.t, 3)
 
 
 def _spans(control: list[complex], weights: Any, knots: Any, degree: int) -> list[Curve]:

@@ -91,7 +91,11 @@ def parse(text: str, units: str | None) -> Expression:
         number, unit, name, symbol = token.groups()
         position = token.end()
         if number:
-            words.append(repr(min(float(number) * (_unit_factor(unit, units) if unit else 1), 1e308)))
+            value, factor = min(float(number), 1e308), _unit_factor(unit, units) if unit else 1.0
+            if unit and _unit_is_of_the_whole(source[: token.start()], text):
+                words += [repr(value), "*", repr(factor)]
+            else:
+                words.append(repr(min(value * factor, 1e308)))
         elif name:
             words.append(f"_{name}")
             if not source[position:].lstrip().startswith("("):
@@ -104,6 +108,15 @@ def parse(text: str, units: str | None) -> Expression:
         return Expression(text, ast.parse(" ".join(words), mode="eval").body, frozenset(names))
     except (SyntaxError, RecursionError, MemoryError):
         raise _not_arithmetic(text) from None
+
+
+def _unit_is_of_the_whole(before: str, text: str) -> bool:
+    """Return whether a unit belongs to a whole fraction or power, as in "1/16 in", and not to the last number."""
+    if re.search(rf"(\^|\*\*)[-+\s]*$|(^|[-+*(,])\s*{NUMBER}\s*/\s*$", before):
+        return True
+    if re.search(r"/\s*$", before) and not re.search(rf"(\b(psi|ψ|z)|\d\s*{_NAME})\s*/\s*$", before):
+        raise CaseError(f"it is not clear what the unit in {quoted(text)} belongs to; use brackets, as in w/(2 mm)")
+    return False
 
 
 def _unit_factor(word: str, units: str | None) -> float:

@@ -179,7 +179,7 @@ def _overridden(source: dict[str, Any], overrides: Mapping[str, object]) -> dict
 
 def check_parameter(name: str, known: Mapping[str, object]) -> None:
     """Refuse a name that is not one of the parameters."""
-    if name not in known:
+    if not isinstance(name, str) or name not in known:
         raise CaseError(f"there is no parameter {quoted(name)} under [parameters]; {choices(name, known)}")
 
 

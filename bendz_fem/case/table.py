@@ -9,6 +9,7 @@ from typing import Any
 
 from bendz_fem import limits
 from bendz_fem.case import expressions
+from bendz_fem.case.units import plain
 from bendz_fem.errors import CaseError, choices, located, quoted
 
 _SPELLINGS = {
@@ -23,7 +24,7 @@ _SPELLINGS = {
 
 def keyword(word: object) -> str:
     """Return a key or keyword in its standard spelling."""
-    word = str(word).strip().lower().replace("-", "_").replace(" ", "_")
+    word = plain(str(word)).lower().replace("-", "_").replace(" ", "_")
     return _SPELLINGS.get(word, word)
 
 

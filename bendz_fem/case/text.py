@@ -77,8 +77,10 @@ def _cure(line: str, error: ValueError) -> str:
         return "this is given twice; remove one, or write [[conductor]] and [[dielectric]] with double brackets"
     if re.search(r"=\s*[-+]?\d+,\d", line):
         return "a number has a comma in it; write it with a decimal point, such as 1.5"
+    if line.startswith("```"):
+        return "this is a Markdown fence; remove it, and the one at the end"
     if "\\" in line:
-        return "a backslash is special between double quotes; use / or single quotes"
+        return "a backslash is special between double quotes; use / or single quotes, and save the file as UTF-8"
     if re.search(r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", line):
         return "a decimal point needs a digit on both sides, such as 0.5 or 5.0"
     if re.search(r"""=[^"']*[A-Za-zµ*/^][^"']*$""", line):

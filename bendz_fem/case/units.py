@@ -30,9 +30,12 @@ def length_unit(word: str) -> str | None:
 
 def plain(text: str) -> str:
     """Undo typography: superscripts, full-width digits, special spaces and signs."""
+    if text.isascii():
+        return text.strip()
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^({power[0]})", text)
+    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)  # Or 1½ would become 11/2.
     text = unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
-    return text.replace("×", "*").replace("·", "*").replace("÷", "/").strip()
+    return text.replace("×", "*").replace("·", "*").replace("÷", "/").replace("\u2044", "/").strip()
 
 
 def decimal_point(text: str) -> str:

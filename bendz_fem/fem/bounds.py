@@ -23,6 +23,7 @@ from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem, permittivity
 from bendz_fem.line.brackets import Bracket
 from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.maps import lattice
 from bendz_fem.meshing.patches import DISTANT
 from bendz_fem.parallel import together, total
 
@@ -34,6 +35,7 @@ class Solved:
     """One problem, solved from both sides.
 
     `error` is each cell's share of the bracket's relative half-width, and `floor` the part that no refinement removes.
+    `rough` says that most of it comes from quadrature, which smaller cells cure better than a higher order.
     """
 
     problem: Problem
@@ -42,6 +44,7 @@ class Solved:
     lower: Side
     error: Array
     floor: float
+    rough: bool
 
     @cached_property
     def potential(self) -> Fields:
@@ -71,14 +74,16 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         sides.append((upper, galerkin.solve(problem, flux, charges=np.linalg.inv(upper.drive))))
     with together(comm):
         measured = _measure(cells, galerkin.order, problems, sides)
-        unseen = _unseen_detail(cells, galerkin.order)
+        safety, missed = _formula_margins(cells, galerkin.order)
     patches = cells.patches
     # Moving a boundary by d changes the energy by about d times the energy density along it.
     blur = 2 * patches.blur / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
     results = []
     for problem, pair, (energies, by_cell, gap) in zip(problems, sides, measured, strict=True):
         energies = total(comm, energies)
-        quadrature = np.abs(by_cell - np.stack([side.by_cell for side in pair])) + by_cell * unseen * problem.electric
+        quadrature = np.abs(by_cell - np.stack([side.by_cell for side in pair]))
+        if problem.electric:
+            quadrature = safety * quadrature + missed * by_cell
         floor = _ROUND_OFF + float(total(comm, by_cell[0] @ blur).max())
         coupled = np.abs(np.linalg.eigvalsh(energies - np.stack([side.energies for side in pair]))).max(axis=1)
         margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
@@ -90,7 +95,8 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         if not np.linalg.eigvalsh(energies[0] * margin[0] - np.linalg.inv(energies[1] * margin[1])).min() > 0:
             raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
         error = (gap + quadrature.sum(axis=0)).sum(axis=0) / 2
-        results.append(Solved(problem, bracket, *pair, error, floor))
+        rough = total(comm, quadrature.sum() - gap.sum()) > 0
+        results.append(Solved(problem, bracket, *pair, error, floor, rough))
     return results
 
 
@@ -130,32 +136,32 @@ def _measure(
     return results
 
 
-def _unseen_detail(cells: Cells, order: int) -> Array:
-    """Return each cell's relative change in eps_r, if any, that lies hidden between its quadrature points.
+def _formula_margins(cells: Cells, order: int) -> tuple[Array, Array]:
+    """Return, by cell, a safety factor for the two rules' difference, and a further relative margin.
 
-    A formula can hold a spike or a thin sheet that both rules miss. So fit a polynomial at the quadrature points,
-    and compare it with the formula at many more.
+    A formula for eps_r can hold a kink, a root or a thin sheet, on which both rules are about equally wrong. So
+    expand it in polynomials and compare that with the formula at many more points. Where the expansion converges
+    slowly, all that it misses counts as error.
     """
-    result = np.zeros(len(cells))
     formula = [isinstance(material.eps_r, Formula) for material in cells.patches.layout.materials]
-    if not any(formula):
-        return result
+    in_formula, missed = np.array(formula)[cells.patches.material[cells.patch]], np.zeros(len(cells))
+    if not in_formula.any():
+        return missed + 1, missed
     rule = elements.rule(elements.degrees(order)[1])
-    degree = min(rule.degree // 2 - 1, 6)
-    step = np.arange(int(np.clip(150_000 // len(cells), 30, 20_000))) + 0.5
+    step = np.arange(int(np.clip(150_000 // len(cells), 60, 20_000))) + 0.5
     u, v = step * 0.7548776662466927 % 1, step * 0.5698402909980532 % 1  # An even sequence with no rows or columns.
-    dense = np.where(u + v < 1, u + 1j * v, 1 - u + 1j * (1 - v))
-    fit = np.linalg.pinv(elements.tabulated(degree, rule.degree)[0])
-    bases = [elements.tabulate(degree, points)[0] for points in (rule.points, dense)]
-    chosen = np.flatnonzero(np.array(formula)[cells.patches.material[cells.patch]])
+    dense = np.append(np.where(u + v < 1, u + 1j * v, 1 - u + 1j * (1 - v)), lattice(3) * (1 - 3e-4) + 1e-4 * (1 + 1j))
+    degree = rule.degree // 2
+    at_rule, at_dense = (elements.orthonormal(degree, points) for points in (rule.points, dense))
+    fewer, chosen = (degree - 1) * degree // 2, np.flatnonzero(in_formula)
     for rows in np.array_split(chosen, len(chosen) * len(dense) // BATCH_POINTS + 1):
         # The logarithm weighs a barrier of low eps_r as much as a bridge of high eps_r.
         seen, probed = (
             np.log(permittivity(cells.patches, cells.patch[rows], cells.geometry(points, rows).x))
             for points in (rule.points, dense)
         )
-        known, found = (
-            np.abs(values - seen @ fit @ basis).max(axis=1) for values, basis in zip((seen, probed), bases, strict=True)
-        )
-        result[rows] = np.where(found > 30 * known + 1e-11, np.expm1(np.minimum(found, 50)), 0)
-    return result
+        terms = (seen * rule.weights) @ at_rule.T
+        fine, coarse = (np.abs(probed - terms[:, :n] @ at_dense[:n]) for n in (None, fewer))
+        slow = (fine.mean(axis=1) > 0.2 * coarse.mean(axis=1)) | (fine.max(axis=1) > 0.5 * coarse.max(axis=1))
+        missed[rows] = np.where(slow & (fine.max(axis=1) > 1e-12), 2 * np.expm1(fine.clip(max=50)).mean(axis=1), 0)
+    return np.where(in_formula, 10.0, 1.0), missed

@@ -62,6 +62,11 @@ def tabulated(order: int, degree: int) -> Array:
     return tabulate(order, rule(degree).points)
 
 
+def orthonormal(degree: int, points: Array) -> Array:
+    """Return orthonormal polynomials in order of degree, by polynomial and point."""
+    return np.asarray(basix.tabulate_polynomials(basix.PolynomialType.legendre, TRIANGLE, degree, xy(points)))
+
+
 @functools.cache
 def linear_on_edges(order: int) -> Array:
     """Return the three linear functions' values at the unknowns on the edges."""

@@ -128,7 +128,7 @@ def first_order(tol: float) -> int:
 
 
 def _is_polygonal(patches: Patches) -> bool:
-    """Return whether there are corners, and no curve inside the domain. Such a mesh is fine enough for a lower order."""
+    """Return whether there are corners, and no curve inside the domain. That mesh suits a lower order."""
     layout = patches.layout
     outer = (FAR, len(layout.section.conductors) - 1)
     inner_curves = any(edge.label not in outer and not isinstance(edge.curve, Line) for edge in layout.edges)
@@ -167,7 +167,8 @@ def refinements(
         worst = np.argsort(-error)
         count = int(np.searchsorted(np.cumsum(error[worst]), error.sum() - max(0.4 * goal, 0.03 * error.sum()))) + 1
         raised = min(order + min(math.ceil(math.log(error.sum() / goal) / math.log(7)), 3), limits.ORDER)
-        if free and raised > order and count > 0.12 * len(cells) and cells.unknowns(raised) <= most:
+        widespread = count > 0.12 * len(cells) and not solution.electric.rough
+        if free and raised > order and widespread and cells.unknowns(raised) <= most:
             order = max(raised, order + 1)
         else:
             cells = bisected(cells, np.isin(np.arange(len(cells)), worst[:count])[:, None])

@@ -33,11 +33,13 @@ def skin_warnings(section: Section, frequency: float) -> list[str]:
     for conductor in section.conductors:
         if conductor.conductivity and conductor.shape and conductor.shape.kind != "strip":
             outline = conductor.shape.polygon()
-            thickness = 2 * outline.area / outline.length * section.metres  # A wire's radius, or a plate's thickness.
             depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.conductivity)
-            if depth > thickness / 5:
+            reach = 5 * depth / section.metres
+            thickness = 2 * outline.area / outline.length  # A wire's radius, or a plate's thickness.
+            without_fins = outline.buffer(-reach / 2, join_style="mitre").buffer(reach / 2, join_style="mitre")
+            if thickness < reach or without_fins.length < 0.95 * outline.length:
                 return [
-                    f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against "
-                    f"{conductor.where} ({thickness * 1e6:.3g} um), so R and the conductor loss are too low."
+                    f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against the "
+                    f"thickness of {conductor.where}, so R and the conductor loss are too low."
                 ]
     return []

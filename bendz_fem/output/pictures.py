@@ -250,5 +250,5 @@ def _strength_norm(grid: Triangulation, strength: Array, view: Box) -> colors.No
     visible = grid.triangles[np.abs(x[:, 0] - x[:, 1]) > 3e-4 * abs(view[1] - view[0])]
     values = strength[visible] if len(visible) else strength
     high = float(values.max())
-    low = max(float(values.min()), high / 300)
+    low = max(float(np.percentile(values, 2)), high / 300)
     return colors.Normalize(0, 1.3 * high) if high < 1.01 * low else _norm(low, high)

@@ -17,13 +17,13 @@ import numpy as np
 from bendz_fem import arguments, limits
 from bendz_fem.arguments import Quantity
 from bendz_fem.case.curves import Array
-from bendz_fem.case.materials import Graded
+from bendz_fem.case.materials import Formula, Graded
 from bendz_fem.case.model import Case, CaseLike, as_toml, inputs, label_of, load
 from bendz_fem.errors import CaseError, located
 from bendz_fem.output.files import PathLike, target, write_text
 from bendz_fem.result import Result
 from bendz_fem.solver import solve
-from bendz_fem.studies.stock import Stock, read_stock
+from bendz_fem.studies.stock import Stock, read_stock, stock_item
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -56,9 +56,8 @@ def _shortest_chain(index: Array, width: float, ratio: float, most: int) -> list
     reach = np.searchsorted(-index, -index / ratio, side="right") - 1
     chains = [np.arange(len(index))]
     for _ in range(most):
-        ends = width * index[chains[-1]] / index
-        if ends.min() <= ratio:
-            return [int(chain[ends.argmin()]) for chain in chains]
+        if len(enough := np.flatnonzero(width * index[chains[-1]] / index <= ratio)):
+            return [int(chain[enough[-1]]) for chain in chains]  # Of equals, the lightest is single-mode for longest.
         chains.append(reach[chains[-1]])
     return None
 
@@ -95,15 +94,26 @@ def _to_layer(case: Case) -> tuple[list[int], float, float]:
     return chosen, inner, outer
 
 
-def _stock(materials: PathLike | Mapping[str, float]) -> list[Stock]:
+def _psi_max(case: Case, region: int, edges: Array) -> float:
+    """Return the psi_max that a formula amounts to, or the case's own, or else the least that keeps eps_r above 1."""
+    section = case._section
+    chosen = (section.domain, *section.dielectrics)[region]
+    assert section.bend is not None and chosen.shape is not None
+    if isinstance(chosen.material.eps_r, Formula):
+        psi = np.sqrt(edges[:-1] * edges[1:])
+        return float(np.mean(psi * np.sqrt(chosen.material.at(psi + 0.5j * sum(chosen.shape.box).imag))))
+    return section.bend.psi_max or float(edges[-1])
+
+
+def _stock(materials: PathLike | Mapping[str, float], warnings: list[str]) -> list[Stock]:
     """Return one material of each eps_r, the least lossy, in falling order."""
     if isinstance(materials, Mapping):
         arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
-        listed = [
-            Stock(str(name), arguments.positive(f"materials: {name}", value)) for name, value in materials.items()
-        ]
+        with located("materials"):
+            listed = [stock_item(str(name), str(value)) for name, value in materials.items()]
     else:
-        listed = read_stock(Path(os.path.expanduser(materials)))
+        listed, notes = read_stock(Path(os.path.expanduser(materials)))
+        warnings += notes
     distinct = {item.eps_r: item for item in sorted(listed, key=lambda item: item.loss_tangent or 0)[::-1]}
     return sorted(distinct.values(), key=lambda item: -item.eps_r)
 
@@ -135,11 +145,13 @@ def layers(
     if allowed is not None and allowed >= 1:
         raise CaseError("spread: must be below 1; write ten per cent as 0.1 or 10%")
     arguments.tolerance(tol)
+    if not isinstance(materials, Mapping | str | os.PathLike | None):
+        raise CaseError('materials: give a CSV file, or a dict such as {"PTFE": 2.1}')
     from_file = [] if materials is None or isinstance(materials, Mapping) else [Path(materials)]
     path = target(output, (".toml",), [*inputs(case), *from_file])
     with located(label_of(case._path)):
         regions, inner, outer = _to_layer(case)
-    ratio, used, warnings = allowed and (1 + allowed) / (1 - allowed) * (1 + 1e-12), None, []
+    ratio, used, warnings = allowed and (1 + allowed) / (1 - allowed) * (1 + 1e-12), None, list[str]()
     if materials is None:
         most = max(math.ceil(math.log(outer / inner) / math.log(ratio)), 1) if ratio else most
         if most > limits.LAYERS:
@@ -147,10 +159,9 @@ def layers(
                 f"spread: {allowed:g} needs {most} layers, and the limit is {limits.LAYERS}; allow more spread"
             )
         edges = np.geomspace(inner, outer, most + 1)
-        assert case._section.bend is not None
-        eps_r = (case._section.bend.psi_max or outer) ** 2 / (edges[:-1] * edges[1:])
+        eps_r = _psi_max(case, regions[0], edges) ** 2 / (edges[:-1] * edges[1:])
     else:
-        stock = _stock(materials)
+        stock = _stock(materials, warnings)
         index = np.sqrt([item.eps_r for item in stock])
         if ratio:
             most = len(_shortest_chain(index, outer / inner, ratio, limits.LAYERS) or range(limits.LAYERS))

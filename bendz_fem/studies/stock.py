@@ -13,10 +13,11 @@ from bendz_fem.case.units import NUMBER, decimal_point, plain
 from bendz_fem.errors import CaseError, located, printable, quoted
 
 _HEADINGS = {
-    "eps_r": r"(relative|rel)?(eps(ilon)?r?|er|εr?|dk|permittivity|dielectricconstant)",
-    "loss_tangent": r"losstangent|tan(d|δ|delta)|df|dissipationfactor",
+    "eps_r": r"(relative|rel)?(eps(ilon)?r?|er|εr?|dk|permittivity|dielectricconstant){1,2}",
+    "loss_tangent": r"losstan(gent)?|tan(d|δ|delta)|df|dissipationfactor",
     "name": r"(material)?name|materials?|description",
 }
+_SUMMARY = r"((grand |sub-?)?totals?|sum|average|mean):?"
 
 
 @dataclass(frozen=True)
@@ -28,27 +29,34 @@ class Stock:
     loss_tangent: float | None = None
 
 
-def read_stock(path: Path) -> list[Stock]:
-    """Read columns `name`, `eps_r` and optionally `loss_tangent`. Titles, blank rows and other columns are ignored."""
+def stock_item(name: str, eps_r: str, loss_tangent: str = "") -> Stock:
+    """Return a material from its cells."""
+    value = _number("eps_r", eps_r, 1, limits.LARGEST_EPS_R)
+    unknown = plain(loss_tangent).lower() in ("", "-", "—", "?", "n/a", "na")
+    return Stock(name or f"eps_r {value:g}", value, None if unknown else _number("loss_tangent", loss_tangent, 0, 1))
+
+
+def read_stock(path: Path) -> tuple[list[Stock], list[str]]:
+    """Return the materials and any warnings. Titles, blank rows, totals and other columns are ignored."""
     with located(printable(path)):
         content = read_bytes(path, limits.CASE_BYTES)
         if content.startswith((b"PK", b"\xd0\xcf")):
             raise CaseError("is a workbook; save the sheet as CSV")
-        columns, width, rows = _table(decode(content)[0])
+        text, warnings = decode(content)
+        columns, width, rows = _table(text)
         stock = []
         for line, cells in rows:
-            if not any(cells) or cells[0].startswith("#") or _columns(cells) == columns:
+            values = {"name": ""} | {key: cells[index] if index < len(cells) else "" for key, index in columns.items()}
+            is_comment = not any(cells) or (cells[0].startswith("#") and not re.match(NUMBER, values["eps_r"]))
+            if is_comment or re.fullmatch(_SUMMARY, values["name"].lower()) or _columns(cells) == columns:
                 continue
             with located(f"line {line}"):
                 if any(cells[width:]):
                     raise CaseError("has more cells than the heading; quote any name or number that holds a comma")
-                values = {key: cells[index] if index < len(cells) else "" for key, index in columns.items()}
-                eps_r = _number("eps_r", values["eps_r"], 1, limits.LARGEST_EPS_R)
-                loss = _number("loss_tangent", text, 0, 1) if (text := values.get("loss_tangent")) else None
-                stock.append(Stock(values.get("name") or f"eps_r {eps_r:g}", eps_r, loss))
+                stock.append(stock_item(**values))
         if not 0 < len(stock) <= limits.MATERIALS:
             raise CaseError(f"lists {len(stock)} materials; give from 1 to {limits.MATERIALS}")
-        return stock
+        return stock, [f"{printable(path.name)}: {warning}" for warning in warnings]
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
@@ -58,6 +66,10 @@ def _columns(cells: list[str]) -> dict[str, int]:
     }
     if len(found["eps_r"]) > 1:
         raise CaseError("more than one column could be eps_r; keep the one for your frequency")
+    if found["eps_r"] and any(
+        re.search(r"%|[x*] ?1|e-\d|10\^", plain(cells[i]).lower()) for i in found["loss_tangent"]
+    ):
+        raise CaseError("the loss tangent's heading has a scale; give plain values, such as 0.0002")
     return {key: indices[0] for key, indices in found.items() if indices}
 
 

@@ -59,9 +59,13 @@ def _changed(case: Case, name: str, value: float) -> Case | None:
         return None
 
 
-def _scale(case: Case, name: str) -> float:
+def _size(case: Case) -> float:
     layout = layout_of(case)
-    return abs(case.parameters[name]) or (0.1 * layout.size if layout else 1.0)
+    return layout.size if layout else 1.0
+
+
+def _scale(case: Case, name: str) -> float:
+    return abs(case.parameters[name]) or 0.1 * _size(case)
 
 
 def _slope(case: Case, name: str, key: str) -> float | None:
@@ -85,9 +89,10 @@ def _slope(case: Case, name: str, key: str) -> float | None:
 def _valid_range(case: Case, name: str) -> tuple[float, float]:
     """Return how far the parameter can go either way before the geometry fails. This needs no solve."""
     start, scale, ends = case.parameters[name], _scale(case, name), []
+    furthest = _REACH * max(scale, _size(case) / 100)
     for sign in (-1, 1):
         good, bad = start, None
-        for step in scale * np.concatenate([np.geomspace(1e-2, 10, 25), np.geomspace(20, _REACH, 6)]):
+        for step in np.concatenate([scale * np.geomspace(1e-2, 10, 25), np.geomspace(20 * scale, furthest, 10)]):
             if not _changed(case, name, start + sign * step):
                 bad = start + sign * step
                 break
@@ -169,7 +174,7 @@ def tune(
     """
     case = load(case)
     ohms, wanted = arguments.positive("target", target, OHMS), arguments.tolerance(tol)
-    quantity = (quantity or ("single" if len(case.conductors) == 1 else "differential")).lower()
+    quantity = str(quantity or ("single" if len(case.conductors) == 1 else "differential")).lower()
     if quantity not in QUANTITIES:
         raise CaseError(f"quantity: {quoted(quantity)} is not known; {choices(quantity, QUANTITIES)}")
     results: dict[float, tuple[float, Result]] = {}
@@ -204,8 +209,8 @@ def tune(
         if not min(reached) < ohms < max(reached):
             raise CaseError(
                 f"{label_of(case._path) or 'tune'}: the target of {ohms:g} Ω is out of reach: "
-                f"with {vary} from {low:.4g} to {high:.4g}, the reachable range is "
-                f"{min(reached):.5g} to {max(reached):.5g} Ω; vary another parameter"
+                f"with {vary} searched from {low:.5g} to {high:.5g}, the reachable range is "
+                f"{min(reached):.5g} to {max(reached):.5g} Ω; start further out, or vary another parameter"
             )
     _, best = min(results.values(), key=lambda pair: abs(pair[0] - ohms))
     return Tuned(**best._fields(tol=wanted), varied=vary, quantity=quantity, target_ohm=ohms, solves=len(results))

@@ -130,7 +130,7 @@ class Guide:
         return np.sqrt(values.real[order]), patterns
 
     def phases(self, k: float, count: int) -> list[float]:
-        """Return the largest phase constants ν of fields that go as exp(−jνζ).
+        """Return the largest phase constants ν of fields that go as exp(−jνζ), the fundamental's first.
 
         With e = jνφ and E = ∇g + k c, the problem is linear in (ν/k)² and stays well scaled as k goes to zero.
         The unknowns are g, c and χ = g + φ off the metal.
@@ -145,6 +145,19 @@ class Guide:
         b = total.T @ self.magnetic @ total - k**2 * (axial.T @ self.axial @ axial)
         slowest = float((self.w**2 * self.eps_r).max())
         balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
-        values, _ = eigenpairs(balance @ a @ balance, balance @ b @ balance, count, 1.02 * slowest, definite=False)
-        real = values.real[(np.abs(values.imag) < 1e-7 * np.abs(values)) & (values.real > 1e-9 * values.real.max())]
-        return sorted((k * np.sqrt(real)).tolist(), reverse=True)
+        values, vectors = eigenpairs(
+            balance @ a @ balance, balance @ b @ balance, count, 1.02 * slowest, definite=False
+        )
+        real = (np.abs(values.imag) < 1e-7 * np.abs(values)) & (values.real > 1e-9 * values.real.max())
+        order = np.flatnonzero(real)[np.argsort(-values.real[real])].tolist()
+        if self.has_idle_metal:  # Take the mode that carries most of its power on the first signal.
+            x = balance @ vectors[:, order[: potentials - n]]
+            power = x * (b @ x)
+            on_signal = power[n:potentials][self.spaces.pieces[1][self.spaces.lifted] == 0].sum(axis=0)
+            order.insert(0, order.pop(int(np.argmax(on_signal / power.sum(axis=0)))))
+        return (k * np.sqrt(values.real[order])).tolist()
+
+    @property
+    def has_idle_metal(self) -> bool:
+        """Whether there are more modes without a cutoff than signals, as separate grounds and floating metal give."""
+        return len(self.spaces.lifted) > len(self.spaces.cells.patches.layout.section.signals)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 
 from bendz_fem.case.curves import Array
 from bendz_fem.case.model import Case
@@ -94,12 +93,12 @@ class Assembly:
 
 def _interpolated(function: Callable[[complex], Array], points: Array) -> Array:
     """Evaluate at many points along a line, by Chebyshev interpolation wherever its coefficients die away."""
-    if len(points) <= len(_NODES) + 4:
-        return np.array([function(point) for point in points.tolist()])
-    first, span = points[0], points[-1] - points[0]
-    values = np.array([function(point) for point in (first + span * _NODES).tolist()])
-    if np.abs(np.polynomial.chebyshev.chebfit(2 * _NODES - 1, values, len(_NODES) - 1)[-2:]).max() < 2e-7:
-        weights = (-1.0) ** np.arange(len(_NODES)) * np.r_[0.5, np.ones(len(_NODES) - 2), 0.5]
-        return BarycentricInterpolator(_NODES, values, wi=weights)(((points - first) / span).real)
-    half = len(points) // 2
-    return np.vstack([_interpolated(function, points[:half]), _interpolated(function, points[half:])])
+    if len(points) > len(_NODES) + 4:
+        first, span = points[0], points[-1] - points[0]
+        values = np.array([function(point) for point in (first + span * _NODES).tolist()])
+        terms = np.polynomial.chebyshev.chebfit(2 * _NODES - 1, values, len(_NODES) - 1)
+        if (tail := np.abs(terms[-2:]).max()) < 2e-7:
+            return np.polynomial.chebyshev.chebval(2 * ((points - first) / span).real - 1, terms).T
+        if tail < 1e-4 or len(points) > 10 * len(_NODES):  # Otherwise halving would cost more than it saves.
+            return np.vstack([_interpolated(function, half) for half in np.array_split(points, 2)])
+    return np.array([function(point) for point in points.tolist()])

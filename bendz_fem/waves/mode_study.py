@@ -27,7 +27,7 @@ log = logging.getLogger("bendz_fem")
 class Modes(Charted, Record):
     """The higher modes' `cutoffs_hz` and `kinds` (TE or TM, at cutoff), and phase constants per radian or metre.
 
-    `phases_rad` lists for each of `frequencies_hz` the modes that propagate, slowest first. The errors are estimates.
+    `phases_rad` lists for each of `frequencies_hz` the modes that propagate, the fundamental first.
     """
 
     case: Case
@@ -137,6 +137,11 @@ def _solve(case: Case, count: int, frequencies: list[float] | None, tol: float) 
     warnings = [*cells.patches.layout.warnings]
     if error > tol:
         warnings.append(f"The last two orders differ by {error:.1e}, which is more than {tol:g}.")
+    if frequencies and guide.has_idle_metal:
+        warnings.append(
+            "Each separate piece of metal adds a mode with no cutoff, as nothing in the cross-section ties it to its "
+            "net. The fundamental is the one that travels mostly on the first signal."
+        )
     if top > cutoffs[-1]:
         warnings.append(f"More than the {count} higher modes shown may propagate; raise the count to see them.")
     rows, points, geometry, triangles = mosaic(cells, int(np.clip(np.sqrt(20_000 / len(cells)), 1, 16)))

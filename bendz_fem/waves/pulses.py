@@ -52,7 +52,8 @@ class Step:
         s, times, count = 2j * math.pi * self.frequencies, self.times, 12 * len(transfer)
         spectrum = transfer * np.exp((s * self.rise / _RISE_PER_SIGMA) ** 2 / 2 + s * times[0]) / s
         damped = np.fft.irfft(spectrum, count)[: len(times)] * count / self._period
-        return damped * np.exp(_DAMPING * (times - times[0]) / self._period)
+        trace = damped * np.exp(_DAMPING * (times - times[0]) / self._period)
+        return trace - trace[-1] * math.exp(-_DAMPING)  # The settled level of earlier periods does wrap round.
 
 
 def rise_time(times: Array, trace: Array) -> float | None:

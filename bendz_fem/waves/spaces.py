@@ -142,10 +142,15 @@ class Spaces:
 
     @cached_property
     def pieces(self) -> tuple[Array, Array, Array]:
-        """The number, net and connected part of every piece of metal."""
+        """The number, net and connected part of every piece of metal: the shield first, and the signals last."""
         cell, k = np.nonzero(self._net >= 0)
-        number, first = np.unique(self._node[self.dofs[cell, START[k]]], return_index=True)
-        return number, self._net[cell, k][first], self.cells.patches.part[self.cells.patch[cell]][first]
+        patches, net = self.cells.patches, self._net[cell, k]
+        ground, shield = len(patches.layout.section.signals), len(patches.layout.section.conductors) - 1
+        on_shield = self.cells.on_sides(patches.label, -1, -1)[cell, k] == shield
+        order = np.lexsort((net < ground, net != ground, ~on_shield))
+        node = self._node[self.dofs[cell, START[k]]]
+        first = order[np.sort(np.unique(node[order], return_index=True)[1])]
+        return node[first], net[first], patches.part[self.cells.patch[cell[first]]]
 
     @cached_property
     def lifted(self) -> Array:
