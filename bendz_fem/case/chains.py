@@ -47,7 +47,8 @@ def _side_by_side_or_nested(contours: list[Contour], gap: float) -> list[Contour
         if i < j:
             shared = areas[i].intersection(areas[j])
             whole = [shared.area > 0.999 * areas[k].area for k in (i, j)]
-            if all(whole) and np.abs(np.subtract(*(box_of([c.box for c in contours[k]]) for k in (i, j)))).max() <= gap:
+            boxes = np.array([box_of([curve.box for curve in contours[k]]) for k in (i, j)])
+            if all(whole) and np.abs(boxes[0] - boxes[1]).max() <= gap:
                 repeated.add(j)
             elif not any(whole) and shared.area > 1e-3 * min(areas[i].area, areas[j].area):
                 where = place(complex(*shared.representative_point().coords[0]))
