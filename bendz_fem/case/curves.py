@@ -135,6 +135,10 @@ class Line(Curve):
         return Line(self.a * scale + offset, self.b * scale + offset)
 
     @cached_property
+    def ends(self) -> tuple[complex, complex]:
+        return self.a, self.b
+
+    @cached_property
     def length(self) -> float:
         return abs(self.b - self.a)
 
@@ -202,6 +206,10 @@ class Arc(Curve):
         extremes = math.atan2(self.v.real, self.u.real), math.atan2(self.v.imag, self.u.imag)
         angles = [0, self.sweep, *((angle + turn) % math.tau for angle in extremes for turn in (0, math.pi))]
         return box_of(self.at(np.minimum(np.array(angles) / self.sweep, 1)))
+
+    @cached_property
+    def length(self) -> float:
+        return abs(self.u) * self.sweep if self.is_circular else super().length
 
     def curvature(self, t: Any) -> Any:
         if self.is_circular:

@@ -76,4 +76,4 @@ def linear_on_edges(order: int) -> Array:
 
 def degrees(order: int) -> tuple[int, int]:
     """Return the degrees of the rule that assembles, and of the finer one that measures the energy."""
-    return max(2 * order, 4), max(2 * order + 4, 7)
+    return max(2 * order - 1, 4), max(2 * order + 3, 7)

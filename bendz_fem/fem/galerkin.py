@@ -84,9 +84,8 @@ class Galerkin:
             outer = np.r_[:edge, inner.stop : size] if lifts.tapered else slice(edge)
             reduced, extension = matrices[:, outer][:, :, outer], None
             if inner.stop > inner.start:
-                coupling = matrices[:, inner][:, :, outer]
-                extension = -np.linalg.solve(matrices[:, inner, inner], coupling)
-                reduced = reduced + coupling.transpose(0, 2, 1) @ extension
+                extension = -np.linalg.inv(matrices[:, inner, inner]) @ matrices[:, inner][:, :, outer]
+                reduced = reduced + matrices[:, outer][:, :, inner] @ extension
             embedding = np.eye(edge + 3)[:, edge:] if lifts.tapered else elements.linear_on_edges(self.order)
             at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
             loads = -(reduced @ embedding) @ at_vertices

@@ -152,7 +152,7 @@ class System:
 
     def _defaults(self) -> Options:
         if not self.multigrid:
-            small = self.comm.size == 1 and self._index_map.size_global < 600
+            small = self.comm.size == 1 and self._index_map.size_global < 1300
             return _OWN_CHOLESKY if small or not PETSc.Sys.hasExternalPackage("mumps") else _MUMPS
         algebraic = {**_ALGEBRAIC, **_SMOOTHER}
         if self.order == 1:

@@ -15,7 +15,6 @@ from bendz_fem.case.layout import NO_FIELD
 from bendz_fem.errors import SolveError
 from bendz_fem.meshing.graphs import END, START, find_pairs, twins
 from bendz_fem.meshing.outline import Outline
-from bendz_fem.meshing.sizing import GROWTH
 
 _OPTIONS = {
     "General.Terminal": 0,
@@ -37,6 +36,7 @@ _OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.LcIntegrationPrecision": 1e-2,
 }
+_GROWTH = 0.7  # A cell may be larger than a segment by this times their distance.
 _LOCK = threading.Lock()
 
 
@@ -123,11 +123,10 @@ def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
             raise SolveError(f"Gmsh could not mesh the cross-section: {error}") from None
         tags, xyz, _ = gmsh.model.mesh.getNodes()
         by_face = [gmsh.model.mesh.getElementsByType(2, face + 1)[1].astype(int).reshape(-1, 3) for face in materials]
-        on_points = gmsh.model.mesh.getNodes(0, -1)[0].astype(int)
 
     tags = tags.astype(int)
     index = np.full(tags.max() + 1, -1)
-    index[on_points] = used
+    index[tags[: len(used)]] = used  # Gmsh lists the points' nodes first, in order.
     new = index[tags] < 0
     index[tags[new]] = len(points) + np.arange(new.sum())
     points = np.concatenate([points, scale * (xyz[0::3] + 1j * xyz[1::3])[new]])
@@ -188,7 +187,7 @@ def _grow_from_nodes(used: Array, nodes: Array, lengths: Array) -> None:
         smallest = float(size[members].mean())
         for key, setting in (("InField", distance), ("DistMin", 0), ("DistMax", 4), ("SizeMin", smallest)):
             field.setNumber(limit, key, setting)
-        field.setNumber(limit, "SizeMax", smallest + 4 * GROWTH)
+        field.setNumber(limit, "SizeMax", smallest + 4 * _GROWTH)
         limits.append(limit)
     least = field.add("Min")
     field.setNumbers(least, "FieldsList", limits)

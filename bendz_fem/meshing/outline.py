@@ -15,7 +15,7 @@ from bendz_fem.meshing.corners import Corner, at_distance
 from bendz_fem.meshing.patches import FIT_POINTS, Segments
 from bendz_fem.meshing.sizing import Sizes, place_nodes
 
-_FAN_RADIUS = 0.36  # Of the clearance, so that two fans leave a third of the way between them free.
+_FAN_RADIUS = 0.42  # Of the clearance, so that two fans never meet.
 _SECTOR = math.pi / 3
 
 

@@ -14,13 +14,13 @@ from bendz_fem.case.curves import Arc, Array, Line, Spline, cross, xy
 from bendz_fem.case.layout import FAR, Layout
 from bendz_fem.errors import CaseError
 
-GROWTH = 0.7  # A cell may be larger than another by this times their distance.
+_GROWTH = 0.75  # A segment may be longer than another by this times their distance.
 _MOST_SAMPLES = 400_000
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """Cell sizes wanted at some points. They also limit the size nearby, through `GROWTH`."""
+    """Cell sizes wanted at some points. They also limit the size nearby, through `_GROWTH`."""
 
     points: Array
     sizes: Array
@@ -31,13 +31,13 @@ class Sizes:
     def at(self, points: Array) -> Array:
         """Return the size that all the sources allow at each point."""
         if len(points) * len(self.points) < 2e6:
-            return (self.sizes + GROWTH * np.abs(points[:, None] - self.points)).min(axis=1, initial=np.inf)
+            return (self.sizes + _GROWTH * np.abs(points[:, None] - self.points)).min(axis=1, initial=np.inf)
         from scipy.spatial import KDTree
 
         result, octave = np.full(len(points), np.inf), np.floor(2 * np.log2(self.sizes))
         for value in np.unique(octave):
             distance, index = KDTree(xy(self.points[octave == value])).query(xy(points))
-            result = np.minimum(result, self.sizes[octave == value][index] + GROWTH * distance)
+            result = np.minimum(result, self.sizes[octave == value][index] + _GROWTH * distance)
         return result
 
 
@@ -120,7 +120,8 @@ def place_nodes(
     # Where corners make most of the cells anyway, finer curves cost little and allow a lower order.
     turn = math.pi / (4 if all(span == (0, 1) for span in spans.values()) else 6)
     local = _Local(layout, room, min(largest, 4 * float(np.abs(layout.points).max()) + layout.size), turn)
-    fresh = {i: np.linspace(*span, 3 if isinstance(layout.edges[i].curve, Line) else 17) for i, span in spans.items()}
+    steps = {True: np.arange(3) / 2, False: np.arange(17) / 16}
+    fresh = {i: a + (b - a) * steps[isinstance(layout.edges[i].curve, Line)] for i, (a, b) in spans.items()}
     edge, t, points, size = np.empty(0, int), np.empty(0), np.empty(0, complex), np.empty(0)
     while True:  # Sample every edge more finely than the size on it, so that no narrow gap goes unseen.
         new_points = [layout.edges[i].curve.at(ts) for i, ts in fresh.items()]
