@@ -132,6 +132,13 @@ AWKWARD = {
         bend={},
         dielectric=[{"shape": "polygon", "points": [[0, -1], [2, 0], [0, 3]], "eps_r": 5}],
     ),
+    "cusp in an open bend": lambda: case(
+        "open",
+        circle(16, 6.5, 0.8),
+        box(13.5, 4, 14.5, 6, role="ground"),
+        bend={},
+        dielectric=[{"shape": "ellipse", "center": [14.5, 6.5], "radii": [4.5, 0.5], "eps_r": 1.74}],
+    ),
     "almost on the axis": lambda: case(circle(1.001, 0, 1, eps_r="graded"), circle(1, 0, 0.2), bend={"psi_max": 3}),
 }
 

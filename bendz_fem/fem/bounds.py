@@ -73,19 +73,22 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         upper = galerkin.solve(problem, potential)
         sides.append((upper, galerkin.solve(problem, flux, charges=np.linalg.inv(upper.drive))))
     with together(comm):
-        measured = _measure(cells, galerkin.order, problems, sides)
+        coarse, fine = elements.degrees(galerkin.order)
+        measured = _measure(cells, galerkin.order, fine, problems, sides)
+        assembled = [(np.stack([s.energies for s in pair]), np.stack([s.by_cell for s in pair])) for pair in sides]
+        if cells.patches.on_axis.any():  # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells.
+            assembled = [found[:2] for found in _measure(cells, galerkin.order, coarse, problems, sides)]
         safety, missed = _formula_margins(cells, galerkin.order)
     patches = cells.patches
     # Moving a boundary by d changes the energy by about d times the energy density along it.
     blur = 2 * patches.blur / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
     results = []
-    for problem, pair, (energies, by_cell, gap) in zip(problems, sides, measured, strict=True):
-        energies = total(comm, energies)
-        quadrature = np.abs(by_cell - np.stack([side.by_cell for side in pair]))
+    for problem, pair, (energies, by_cell, gap), check in zip(problems, sides, measured, assembled, strict=True):
+        energies, quadrature = total(comm, energies), np.abs(by_cell - check[1])
         if problem.electric:
             quadrature = safety * quadrature + missed * by_cell
         floor = _ROUND_OFF + float(total(comm, by_cell[0] @ blur).max())
-        coupled = np.abs(np.linalg.eigvalsh(energies - np.stack([side.energies for side in pair]))).max(axis=1)
+        coupled = np.abs(np.linalg.eigvalsh(energies - total(comm, check[0]))).max(axis=1)
         margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
         charges = pair[1].drive
         bracket = Bracket(
@@ -101,14 +104,14 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
 
 
 def _measure(
-    cells: Cells, order: int, problems: list[Problem], sides: list[tuple[Side, Side]]
+    cells: Cells, order: int, degree: int, problems: list[Problem], sides: list[tuple[Side, Side]]
 ) -> list[tuple[Array, Array, Array]]:
-    """Integrate with a finer rule than the one that assembled.
+    """Integrate the fields themselves, with the rule of this degree.
 
     Return for each problem the two sides' energy matrices, their energies by field and cell, and the gap
     ∫ |D + weight ∇u|² / weight by field and cell.
     """
-    rule = elements.rule(elements.degrees(order)[1])
+    rule = elements.rule(degree)
     table, n = elements.tabulated(order, rule.degree), problems[0].ground
     results = [(np.zeros((2, n, n)), np.empty((2, n, len(cells))), np.empty((n, len(cells)))) for _ in problems]
     for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // n, 8)):

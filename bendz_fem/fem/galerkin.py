@@ -23,7 +23,7 @@ BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the 
 
 @dataclass(frozen=True)
 class Side:
-    """Fields of least energy, with their UᵀSU from the assembled matrices: in all, and by field and cell.
+    """Fields of least energy, with their UᵀSU from this rank's assembled matrices: in all, and by field and cell.
 
     The columns of `drive` are their voltages or charges, and those of `mix` say how much of each lift they hold.
     """
@@ -113,7 +113,7 @@ class Galerkin:
             s_u = matrices[rows] @ u
             energies += _gram(u, s_u)
             by_cell[:, rows] = np.einsum("cik,cik->kc", u, s_u)
-        return Side(fields, driven, mix, total(comm, energies), by_cell)
+        return Side(fields, driven, mix, energies, by_cell)
 
 
 def _gram(a: Array, b: Array) -> Array:

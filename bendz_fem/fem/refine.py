@@ -155,7 +155,8 @@ def refinements(
         yield solution
         reached, floor = solution.energies.error_bound, max(solved.floor for solved in solution.solved)
         history.append(reached)
-        stalled = len(history) > 6 and min(history[-6:]) > 0.7 * min(history[:-6])
+        patience = 6 if min(history) > 1e-10 else 2  # Down there it is round-off that stops progress.
+        stalled = len(history) > patience and min(history[-patience:]) > 0.7 * min(history[:-patience])
         if reached <= tol or stalled or (floor > tol and reached < 3 * floor):
             return
         error, goal = _cell_errors(solution, cells), max(tol - floor, 0.1 * floor)
