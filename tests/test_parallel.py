@@ -43,6 +43,11 @@ def test_fields_from_two_ranks_make_one_file(bendz, tmp_path):
     assert mesh.point_data["potential_v"].ravel() == pytest.approx(np.log(0.25 / radius) / np.log(10), abs=1e-4)
 
 
+@pytest.mark.parametrize("line", ["tune plate_bend --vary h --target 5", "layers plate_bend"])
+def test_a_study_on_rank_zero_prints_once_and_counts_all_ranks(bendz, line):
+    assert bendz.json(line, ranks=2)["ranks"] == 2
+
+
 def test_a_sweep_is_shared_over_ranks(bendz):
     rows = bendz.json("sweep plate_bend --vary h=0.01:0.07:7 --brief", ranks=3)["rows"]
     assert [row["impedance_ohm"] for row in rows] == pytest.approx(10.512859562961 * np.arange(1, 8) / 5, rel=1e-6)

@@ -20,6 +20,7 @@ from bendz_fem.case.curves import Array
 from bendz_fem.case.materials import Formula, Graded
 from bendz_fem.case.model import Case, CaseLike, as_toml, inputs, label_of, load
 from bendz_fem.errors import CaseError, located
+from bendz_fem.launch import launched_ranks
 from bendz_fem.output.files import PathLike, target, write_text
 from bendz_fem.result import Result
 from bendz_fem.solver import solve
@@ -185,7 +186,7 @@ def layers(
         write_text(path, as_toml(layered, path.absolute().parent))
     metres = case._section.metres
     return Layered(
-        **result._fields(_warnings=(*result.warnings, *warnings)),
+        **result._fields(_warnings=(*result.warnings, *warnings), ranks=launched_ranks()[1]),
         edges_m=(edges * metres).tolist(),
         eps_r=eps_r.tolist(),
         materials=[item.name for item in used] if used else None,

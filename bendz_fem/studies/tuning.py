@@ -15,6 +15,7 @@ from bendz_fem.arguments import Quantity
 from bendz_fem.case.model import Case, CaseLike, check_parameter, label_of, layout_of, load
 from bendz_fem.case.units import OHMS
 from bendz_fem.errors import CaseError, choices, located, quoted
+from bendz_fem.launch import launched_ranks
 from bendz_fem.result import Result
 from bendz_fem.solver import solve
 
@@ -213,4 +214,10 @@ def tune(
                 f"{min(reached):.5g} to {max(reached):.5g} Ω; start further out, or vary another parameter"
             )
     _, best = min(results.values(), key=lambda pair: abs(pair[0] - ohms))
-    return Tuned(**best._fields(tol=wanted), varied=vary, quantity=quantity, target_ohm=ohms, solves=len(results))
+    return Tuned(
+        **best._fields(tol=wanted, ranks=launched_ranks()[1]),
+        varied=vary,
+        quantity=quantity,
+        target_ohm=ohms,
+        solves=len(results),
+    )
