@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import os
 import sys
@@ -108,3 +109,7 @@ def abort(status: int) -> None:
 _report = sys.excepthook
 if MPI.COMM_WORLD.size > 1:
     sys.excepthook = _end_all_ranks
+    # Starting PETSc and SLEPc takes every rank, so it cannot wait until one rank alone first needs them.
+    with missing_library():
+        importlib.import_module("petsc4py.PETSc")
+        importlib.import_module("slepc4py.SLEPc")

@@ -48,6 +48,17 @@ def test_a_study_on_rank_zero_prints_once_and_counts_all_ranks(bendz, line):
     assert bendz.json(line, ranks=2)["ranks"] == 2
 
 
+def test_one_rank_alone_may_be_the_first_to_solve(bendz):
+    code = """
+import bendz_fem as bz
+from mpi4py import MPI
+if MPI.COMM_WORLD.rank == 1:
+    print(bz.modes("plate_bend").cutoffs_hz[0])
+MPI.COMM_WORLD.Barrier()
+"""
+    assert float(bendz.python("-c", code, ranks=2).stdout) == pytest.approx(83658678.285, rel=1e-6)
+
+
 def test_a_sweep_is_shared_over_ranks(bendz):
     rows = bendz.json("sweep plate_bend --vary h=0.01:0.07:7 --brief", ranks=3)["rows"]
     assert [row["impedance_ohm"] for row in rows] == pytest.approx(10.512859562961 * np.arange(1, 8) / 5, rel=1e-6)
