@@ -17,8 +17,9 @@ def check_axis(section: Section) -> None:
     if section.bend is None:
         return
     items = [("domain", section.domain.shape, False)]
-    items += [(c.where, c.shape, c.role == "ground") for c in section.conductors]
-    for where, shape, may_touch in items[: None if section.is_open else 1]:
+    if section.is_open:
+        items = [(c.where, c.shape, c.role == "ground") for c in section.conductors]
+    for where, shape, may_touch in items:
         if shape:
             low, high = shape.box
             clearance = low.real / abs(high - low)

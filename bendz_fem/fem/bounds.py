@@ -75,9 +75,10 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
     with together(comm):
         coarse, fine = elements.degrees(galerkin.order)
         measured = _measure(cells, galerkin.order, fine, problems, sides)
-        assembled = [(np.stack([s.energies for s in pair]), np.stack([s.by_cell for s in pair])) for pair in sides]
         if cells.patches.on_axis.any():  # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells.
             assembled = [found[:2] for found in _measure(cells, galerkin.order, coarse, problems, sides)]
+        else:
+            assembled = [(np.stack([s.energies for s in pair]), np.stack([s.by_cell for s in pair])) for pair in sides]
         safety, missed = _formula_margins(cells, galerkin.order)
     patches = cells.patches
     # Moving a boundary by d changes the energy by about d times the energy density along it.

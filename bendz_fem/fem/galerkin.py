@@ -90,15 +90,14 @@ class Galerkin:
             at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
             loads = -(reduced @ embedding) @ at_vertices
         added = self.system.solve(reduced, self._fixed(lifts), loads[:, :edge])
-        if charges is not None and lifts.drive.shape[0] == lifts.drive.shape[1]:  # The charges leave no choice.
-            driven, mix = charges, np.linalg.inv(lifts.drive)[:, : len(charges)] @ charges
+        if charges is not None and (unit := lifts.forced(problem.ground)) is not None:
+            driven = charges
         else:
             # These energies only steer the choice of sums; the bounds come from the sums' own energies.
             rough = -total(comm, _gram(at_vertices, embedding.T @ loads) + _gram(added, loads[:, :edge]))
             unit = lifts.combine((rough + rough.T) / 2, problem.ground)
             driven = power(unit.T @ rough @ unit, -0.5) if charges is None else charges
-            mix = unit @ driven
-        n = problem.ground
+        mix, n = unit @ driven, problem.ground
         fields = Fields(self.cells, self.order, np.empty((n, len(self.cells), size)), lifts.tapered)
         energies, by_cell = np.zeros((n, n)), np.empty((n, len(self.cells)))
         for rows in self.cells.batches(BATCH_POINTS // size // n + 1):

@@ -36,10 +36,14 @@ class Lifts:
     drive: Array
     tapered: bool
 
+    def forced(self, signals: int) -> Array | None:
+        """Return the sums of `combine` if the drive leaves no choice, so that no energies are needed."""
+        return np.linalg.inv(self.drive)[:, :signals] if len(self.drive) == len(self.values) else None
+
     def combine(self, energies: Array, signals: int) -> Array:
         """Return, in columns, the sums of least energy that drive one signal each with one unit."""
-        if len(self.drive) == len(energies):
-            return np.linalg.inv(self.drive)[:, :signals]
+        if (forced := self.forced(signals)) is not None:
+            return forced
         spread = np.linalg.solve(energies, self.drive.T)
         return np.linalg.solve(self.drive @ spread, spread.T).T[:, :signals]
 
