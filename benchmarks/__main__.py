@@ -12,7 +12,7 @@ from pathlib import Path
 
 import bendz_fem as bz
 from benchmarks.timing import BIN, command, medians, report
-from bendz_fem.launch import use_one_thread
+from bendz_fem.base.launch import use_one_thread
 
 
 def _environment() -> dict[str, str]:

@@ -12,7 +12,7 @@ import skfem
 from PIL import Image
 from skfem.helpers import dot, grad
 
-from bendz_fem.constants import Z0
+from bendz_fem.base.constants import Z0
 
 
 def scikit_fem(around: int) -> float:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import ngsolve as ng
 from netgen.geom2d import SplineGeometry
 
-from bendz_fem.constants import Z0
+from bendz_fem.base.constants import Z0
 
 EXACT = {
     "coax_bend": 46.1018538992,

@@ -11,8 +11,8 @@ from functools import partial
 import bendz_fem as bz
 from benchmarks import linear_peers, ngsolve_peer
 from benchmarks.timing import medians, report, seconds
-from bendz_fem.case.model import read
-from bendz_fem.constants import Z0
+from bendz_fem.base.constants import Z0
+from bendz_fem.reading.case import read
 
 _ROUNDS = 60
 

@@ -13,22 +13,22 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bendz_fem.errors import CaseError, SolveError
-from bendz_fem.launch import launched_ranks, use_one_thread
+from bendz_fem.base.errors import CaseError, SolveError
+from bendz_fem.base.launch import launched_ranks, use_one_thread
 
 if TYPE_CHECKING:
-    from bendz_fem.case.model import Case, load
-    from bendz_fem.result import Result
-    from bendz_fem.solver import solve
+    from bendz_fem.reading.case import Case, load
+    from bendz_fem.results.result import Result
     from bendz_fem.studies.catalogue import geometries
     from bendz_fem.studies.convergence import converge
     from bendz_fem.studies.layering import layers
+    from bendz_fem.studies.modes import modes
+    from bendz_fem.studies.network import network
     from bendz_fem.studies.note import paper
     from bendz_fem.studies.presenting import plot, report
+    from bendz_fem.studies.solving import solve
     from bendz_fem.studies.sweeps import sweep
     from bendz_fem.studies.tuning import tune
-    from bendz_fem.waves.mode_study import modes
-    from bendz_fem.waves.network_study import network
 
 __version__ = "0.1.0"
 __all__ = [
@@ -52,18 +52,18 @@ __all__ = [
 
 # Imported on first use, so that `bendz --help` and a refused case answer at once.
 _HOMES = {
-    "Case": "case.model",
-    "Result": "result",
+    "Case": "reading.case",
+    "Result": "results.result",
     "converge": "studies.convergence",
     "geometries": "studies.catalogue",
     "layers": "studies.layering",
-    "load": "case.model",
-    "modes": "waves.mode_study",
-    "network": "waves.network_study",
+    "load": "reading.case",
+    "modes": "studies.modes",
+    "network": "studies.network",
     "paper": "studies.note",
     "plot": "studies.presenting",
     "report": "studies.presenting",
-    "solve": "solver",
+    "solve": "studies.solving",
     "sweep": "studies.sweeps",
     "tune": "studies.tuning",
 }
@@ -81,4 +81,4 @@ def __dir__() -> list[str]:
 
 if launched_ranks()[1] > 1:
     use_one_thread()
-    importlib.import_module("bendz_fem.parallel")  # From here on, an error on one rank ends them all.
+    importlib.import_module("bendz_fem.base.parallel")  # From here on, an error on one rank ends them all.

@@ -1,8 +1,8 @@
 """Compile every form that bendz can need, so that no container has to."""
 
-from bendz_fem import limits
+from bendz_fem.base import limits
 from bendz_fem.fem.assembly import cell_matrices
-from bendz_fem.waves.spaces import compile_forms
+from bendz_fem.fem.wave_spaces import compile_forms
 
 for order in range(1, limits.ORDER + 1):
     for at_axis in (False, True):

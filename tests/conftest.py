@@ -7,7 +7,7 @@ from pathlib import Path
 import hypothesis
 import pytest
 
-from bendz_fem.launch import use_one_thread
+from bendz_fem.base.launch import use_one_thread
 
 use_one_thread()
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sections import box, case, circle, strip
 
 import bendz_fem as bz
-from bendz_fem.case.expressions import evaluate
+from bendz_fem.reading.expressions import evaluate
 
 CLEAN = """\
 title = "Câble"

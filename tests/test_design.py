@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from sections import box, case, circle
 
 import bendz_fem as bz
+from bendz_fem.reading.stock import read_stock
 from bendz_fem.studies.layering import choose_stock, delay_range
-from bendz_fem.studies.stock import read_stock
 
 Z0 = 376.730313412
 STOCK = "name,eps_r\nfoam,1.06\nPTFE,2.1\npolystyrene,2.55\nA,3\nB,4\nC,6\nalumina,9.8\n"

@@ -9,7 +9,7 @@ import pytest
 from sections import case, circle
 
 import bendz_fem as bz
-from bendz_fem.output.files import whole
+from bendz_fem.base.files import whole
 
 HOSTILE = "=1+$\\frac{$ <script>alert(1)</script>"
 
@@ -27,8 +27,8 @@ def test_a_plot_is_written_in_the_format_named(tmp_path, hostile, name, start):
 
 
 def test_field_lines_of_a_coax_are_evenly_spaced_radii():
-    from bendz_fem.fem.refine import Setting, solve_to
-    from bendz_fem.fem.sampling import field_lines
+    from bendz_fem.physics.statics.refine import Setting, solve_to
+    from bendz_fem.physics.statics.sampling import field_lines
 
     lines = field_lines(solve_to(case(circle(0, 0, 5), circle(0, 0, 1)), 1e-6, Setting()), 12, 10)
     assert [abs(line[-1]) for line in lines] == pytest.approx([5] * 10, rel=1e-3)

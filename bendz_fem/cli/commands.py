@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import bendz_fem
-from bendz_fem.case.model import read
-from bendz_fem.constants import FORMAT
-from bendz_fem.errors import CaseError, printable, quoted
+from bendz_fem.base.constants import FORMAT
+from bendz_fem.base.errors import CaseError, printable, quoted
+from bendz_fem.reading.case import read
 
 _SHARED = ("solve", "converge", "sweep")  # These use every rank; the others run on rank 0.
 
@@ -64,7 +64,7 @@ def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
                 _print(interruption.partial, options)
             raise
 
-    from bendz_fem.parallel import together, world
+    from bendz_fem.base.parallel import together, world
 
     comm, converged = world(), True
     with together(comm):

@@ -10,9 +10,9 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
+from bendz_fem.base.errors import CaseError, SolveError, printable
+from bendz_fem.base.launch import launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
-from bendz_fem.errors import CaseError, SolveError, printable
-from bendz_fem.launch import launched_ranks, use_one_thread
 
 DONE, FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -58,7 +58,7 @@ def run(words: Sequence[str]) -> int:
         status, message = _explain(error)
     everywhere = True
     if ranks > 1:
-        from bendz_fem import parallel
+        from bendz_fem.base import parallel
 
         everywhere = parallel.failed_everywhere()
     if rank == 0 or not everywhere:

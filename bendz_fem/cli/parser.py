@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bendz_fem import __version__
-from bendz_fem.errors import CaseError, choices
+from bendz_fem.base.errors import CaseError, choices
 
 _EPILOG = """\
 CASE is a case file, or the name of a shipped geometry. To begin:

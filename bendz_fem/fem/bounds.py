@@ -13,19 +13,19 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.case.curves import Array, dot
-from bendz_fem.case.materials import Formula
-from bendz_fem.errors import SolveError
+from bendz_fem.base.errors import SolveError
+from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
 from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import BATCH_POINTS, Galerkin, Side
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem, permittivity
+from bendz_fem.geometry.curves import Array, dot
 from bendz_fem.line.brackets import Bracket
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import lattice
 from bendz_fem.meshing.patches import DISTANT
-from bendz_fem.parallel import together, total
+from bendz_fem.model.materials import Formula
 
 _ROUND_OFF = 1e-13
 

@@ -19,9 +19,9 @@ from typing import Any
 
 import dolfinx
 
-from bendz_fem.errors import SolveError
-from bendz_fem.launch import SYSTEM_PACKAGES
-from bendz_fem.parallel import SELF
+from bendz_fem.base.errors import SolveError
+from bendz_fem.base.launch import SYSTEM_PACKAGES
+from bendz_fem.base.parallel import SELF
 
 log = logging.getLogger("bendz_fem")
 

@@ -10,7 +10,7 @@ import basix
 import basix.ufl
 import numpy as np
 
-from bendz_fem.case.curves import Array, xy
+from bendz_fem.geometry.curves import Array, xy
 
 TRIANGLE = basix.CellType.triangle
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bendz_fem.case.curves import Array, dot
 from bendz_fem.fem import elements
 from bendz_fem.fem.problems import taper
+from bendz_fem.geometry.curves import Array, dot
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 

@@ -1,1 +1,1 @@
-"""Energies to impedance, C, L, R and G, in plain NumPy."""
+"""From energies to Z, C, L, R and G, and on to S-matrices and pulses, in plain NumPy."""

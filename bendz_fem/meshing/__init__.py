@@ -1,1 +1,1 @@
-"""Layout to curved, graded cells. The only package that imports Gmsh."""
+"""From a layout to curved, graded cells."""

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bendz_fem.case.curves import Array
-from bendz_fem.case.layout import INTERFACE, Layout
-from bendz_fem.case.model import Case, layout_of
-from bendz_fem.case.shapes import place
-from bendz_fem.errors import SolveError
+from bendz_fem.base.errors import SolveError
+from bendz_fem.geometry.curves import Array
+from bendz_fem.geometry.graphs import END, START
+from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
-from bendz_fem.meshing.graphs import END, START
 from bendz_fem.meshing.maps import lattice
 from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import trace
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
 from bendz_fem.meshing.sizing import Sizes, clearances
+from bendz_fem.model.painting import INTERFACE, Layout
+from bendz_fem.reading.case import Case, layout_of
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
 _ATTEMPTS = 14
@@ -34,7 +34,7 @@ def make_patches(case: Case, order: int, tol: float, largest: float = math.inf) 
     """Mesh a case coarsely, ready for elements of this order and tolerance, with sides of about `largest` at most."""
     layout = layout_of(case)
     if layout is None:
-        from bendz_fem.meshing.msh import read_patches
+        from bendz_fem.meshing.given import read_patches
 
         return with_field(read_patches(case._section, lambda corner: needs_fan(corner, order, tol)))
     corners = find_corners(layout)

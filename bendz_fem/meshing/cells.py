@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bendz_fem.case.curves import Array, cross
+from bendz_fem.geometry.curves import Array, cross
+from bendz_fem.geometry.graphs import END, START, edge_numbers
 from bendz_fem.meshing import maps
-from bendz_fem.meshing.graphs import END, START, edge_numbers
 from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, TIP, Geometry
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches
 

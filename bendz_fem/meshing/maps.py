@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.case.curves import Array, cross
-from bendz_fem.meshing.graphs import END, START
+from bendz_fem.geometry.curves import Array, cross
+from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.patches import DISTANT, Patches
 
 FLAT, RING, TIP = 0, 1, 2

@@ -10,11 +10,11 @@ import gmsh
 import numpy as np
 import shapely
 
-from bendz_fem.case.curves import Array, cross, dot, xy
-from bendz_fem.case.layout import NO_FIELD
-from bendz_fem.errors import SolveError
-from bendz_fem.meshing.graphs import END, START, find_pairs, twins
+from bendz_fem.base.errors import SolveError
+from bendz_fem.geometry.curves import Array, cross, dot, xy
+from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.meshing.outline import Outline
+from bendz_fem.model.painting import NO_FIELD
 
 _OPTIONS = {
     "General.Terminal": 0,

@@ -15,9 +15,9 @@ from bendz_fem.output.study_summaries import headline
 
 if TYPE_CHECKING:
     from bendz_fem.studies.convergence import Convergence
+    from bendz_fem.studies.modes import Modes
+    from bendz_fem.studies.network import Network
     from bendz_fem.studies.sweeps import Sweep
-    from bendz_fem.waves.mode_study import Modes
-    from bendz_fem.waves.network_study import Network
 
 
 def _finish(axes: Any, xlabel: str, ylabel: str, *, legend: bool = True) -> None:

@@ -10,8 +10,8 @@ from typing import IO
 
 from matplotlib.figure import Figure
 
-from bendz_fem.errors import printable
-from bendz_fem.output.files import whole
+from bendz_fem.base.errors import printable
+from bendz_fem.base.files import whole
 
 
 def literal(text: str, width: int = 70) -> str:

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from bendz_fem import __version__
-from bendz_fem.case.model import Case
-from bendz_fem.constants import FORMAT
-from bendz_fem.errors import printable
+from bendz_fem.base.constants import FORMAT
+from bendz_fem.base.errors import printable
 from bendz_fem.output.sheets import Grid, Sheet
+from bendz_fem.reading.case import Case
 
 if TYPE_CHECKING:
     from bendz_fem.output.figures import Picture

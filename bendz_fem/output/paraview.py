@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bendz_fem.case.curves import Array
-from bendz_fem.fem.refine import Solution
-from bendz_fem.fem.sampling import sample
-from bendz_fem.output.files import whole
-from bendz_fem.parallel import together
+from bendz_fem.base.files import whole
+from bendz_fem.base.parallel import together
+from bendz_fem.geometry.curves import Array
+from bendz_fem.physics.statics.refine import Solution
+from bendz_fem.physics.statics.sampling import sample
 
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 _TRIANGLE = 5

@@ -15,15 +15,15 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
-from bendz_fem.case.curves import Array, box_of, xy
-from bendz_fem.case.layout import INTERFACE, WALL, Layout
-from bendz_fem.case.model import Case
-from bendz_fem.case.schema import WALLS, Section
-from bendz_fem.case.shapes import polyline
+from bendz_fem.geometry.curves import Array, box_of, xy
+from bendz_fem.geometry.shapes import polyline
+from bendz_fem.model.painting import INTERFACE, WALL, Layout
 from bendz_fem.output.figures import Picture, literal, new_figure
+from bendz_fem.reading.case import Case
+from bendz_fem.reading.schema import WALLS, Section
 
 if TYPE_CHECKING:
-    from bendz_fem.fem.refine import Solution
+    from bendz_fem.physics.statics.refine import Solution
 
 type Box = tuple[complex, complex]
 
@@ -136,7 +136,7 @@ def geometry_figure(case: Case) -> Picture:
     """Draw the shapes as the case gives them, whether or not they fit together."""
     section, layout = case._section, None
     if section.mesh:
-        from bendz_fem.meshing.msh import read_layout
+        from bendz_fem.meshing.given import read_layout
 
         layout = read_layout(section)[0]
     view = view_of(section, layout)
@@ -189,7 +189,7 @@ def _norm(low: float, high: float) -> colors.Normalize:
 
 def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Picture:
     """Draw the permittivity with equipotentials and field lines, the field's strength, or both."""
-    from bendz_fem.fem.sampling import field_lines, sample
+    from bendz_fem.physics.statics.sampling import field_lines, sample
 
     section, layout = case._section, solution.cells.patches.layout
     view = view_of(section, layout)

@@ -7,7 +7,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bendz_fem.errors import printable
+from bendz_fem.base.errors import printable
 
 
 def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING
 
 from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, outwards, rounded, si
 from bendz_fem.output.summary import parameter_list, result_sheet
-from bendz_fem.record import Row
+from bendz_fem.results.record import Row
 
 if TYPE_CHECKING:
     from bendz_fem.studies.catalogue import Catalogue
     from bendz_fem.studies.convergence import Convergence
     from bendz_fem.studies.layering import Layered
+    from bendz_fem.studies.modes import Modes
+    from bendz_fem.studies.network import Network
     from bendz_fem.studies.note import Paper
     from bendz_fem.studies.sweeps import Sweep
     from bendz_fem.studies.tuning import Tuned
-    from bendz_fem.waves.mode_study import Modes
-    from bendz_fem.waves.network_study import Network
 
 
 def catalogue(record: Catalogue) -> Sheet:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bendz_fem.case.shapes import place
+from bendz_fem.geometry.shapes import place
 from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, outwards, prefix, rounded, si
-from bendz_fem.record import Record
-from bendz_fem.result import Matrix, Result
+from bendz_fem.results.record import Record
+from bendz_fem.results.result import Matrix, Result
 
 _IMPEDANCES = {
     "differential_impedance_ohm": "Differential impedance",

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bendz_fem.errors import printable
+from bendz_fem.base.errors import printable
 from bendz_fem.output.sheets import Grid, Sheet
 
 

@@ -1,1 +1,1 @@
-"""Studies built on `solve`."""
+"""The public functions: check the arguments, run the physics, and write what was asked."""

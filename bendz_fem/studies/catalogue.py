@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar, overload
 
-from bendz_fem.case.model import read, shipped
-from bendz_fem.errors import CaseError, choices, quoted
-from bendz_fem.record import Row, Rows
+from bendz_fem.base.errors import CaseError, choices, quoted
+from bendz_fem.reading.case import read, shipped
+from bendz_fem.results.record import Row, Rows
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,12 +7,13 @@ import time
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bendz_fem import arguments, limits
-from bendz_fem.case.model import CaseLike, inputs, label_of, load
-from bendz_fem.errors import CaseError, choices, located, quoted
-from bendz_fem.output.files import PICTURES, PathLike, target
-from bendz_fem.record import Charted, Row, Rows
-from bendz_fem.solver import result_of, solve
+from bendz_fem.base import limits
+from bendz_fem.base.errors import CaseError, choices, located, quoted
+from bendz_fem.base.files import PICTURES, PathLike, target
+from bendz_fem.reading.case import CaseLike, inputs, label_of, load
+from bendz_fem.results.record import Charted, Row, Rows
+from bendz_fem.studies import arguments
+from bendz_fem.studies.solving import result_of, solve
 
 _REFINEMENTS = ("both", "mesh", "order")
 _LARGEST = 150_000  # Unknowns, unless `steps` asks for more.
@@ -60,9 +61,9 @@ def converge(
     steps = None if steps is None else arguments.count("steps", steps, 2, limits.ORDER)
     path = target(output, PICTURES, inputs(case))
 
+    from bendz_fem.base.parallel import world
     from bendz_fem.fem.assembly import cell_matrices
-    from bendz_fem.fem.refine import Setting, check_size, coarse_cells, solve_on
-    from bendz_fem.parallel import world
+    from bendz_fem.physics.statics.refine import Setting, check_size, coarse_cells, solve_on
 
     setting, rows = Setting(world(comm)), []
     plans = {"mesh": [(order, 2**n) for n in range(steps or 5)], "order": [(n + 1, 1) for n in range(steps or 8)]}

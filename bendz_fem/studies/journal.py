@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from bendz_fem import __version__
-from bendz_fem.case.model import Case
-from bendz_fem.constants import FORMAT
-from bendz_fem.output.files import write_text
+from bendz_fem.base.constants import FORMAT
+from bendz_fem.base.files import write_text
+from bendz_fem.reading.case import Case
 
 
 class Journal:

@@ -14,17 +14,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bendz_fem import arguments, limits
-from bendz_fem.arguments import Quantity
-from bendz_fem.case.curves import Array
-from bendz_fem.case.materials import Formula, Graded
-from bendz_fem.case.model import Case, CaseLike, as_toml, inputs, label_of, load
-from bendz_fem.errors import CaseError, located
-from bendz_fem.launch import launched_ranks
-from bendz_fem.output.files import PathLike, target, write_text
-from bendz_fem.result import Result
-from bendz_fem.solver import solve
-from bendz_fem.studies.stock import Stock, read_stock, stock_item
+from bendz_fem.base import limits
+from bendz_fem.base.errors import CaseError, located
+from bendz_fem.base.files import PathLike, target, write_text
+from bendz_fem.base.launch import launched_ranks
+from bendz_fem.geometry.curves import Array
+from bendz_fem.model.materials import Formula, Graded
+from bendz_fem.reading.case import Case, CaseLike, as_toml, inputs, label_of, load
+from bendz_fem.reading.stock import Stock, read_stock, stock_item
+from bendz_fem.results.result import Result
+from bendz_fem.studies import arguments
+from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.solving import solve
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -179,7 +180,7 @@ def layers(
     psi_max = math.sqrt(fastest * slowest)
     layered = _with_layers(case, regions, edges, eps_r, used, psi_max)
 
-    from bendz_fem.parallel import SELF
+    from bendz_fem.base.parallel import SELF
 
     result = solve(layered, tol=tol, comm=SELF)
     if path:

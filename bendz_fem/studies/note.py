@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bendz_fem import arguments
-from bendz_fem.arguments import Quantity
-from bendz_fem.case.model import Case, load, shipped
-from bendz_fem.constants import Z0
-from bendz_fem.record import Row, Rows
-from bendz_fem.result import Result
-from bendz_fem.solver import solve
+from bendz_fem.base.constants import Z0
+from bendz_fem.reading.case import Case, load, shipped
+from bendz_fem.results.record import Row, Rows
+from bendz_fem.results.result import Result
+from bendz_fem.studies import arguments
+from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.solving import solve
 
 _LOW = "Low, as linear elements on a coarse mesh are"
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from bendz_fem.arguments import Quantity
-from bendz_fem.case.model import CaseLike, checked, inputs, label_of, load, read
-from bendz_fem.errors import CaseError, SolveError, choices, located, quoted
-from bendz_fem.output.files import PICTURES, PathLike, target, write_text
-from bendz_fem.result import Result
-from bendz_fem.solver import Request, solve
+from bendz_fem.base.errors import CaseError, SolveError, choices, located, quoted
+from bendz_fem.base.files import PICTURES, PathLike, target, write_text
+from bendz_fem.reading.case import CaseLike, checked, inputs, label_of, load, read
+from bendz_fem.results.result import Result
+from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.solving import Request, solve
 
 if TYPE_CHECKING:
     from bendz_fem.output.figures import Picture
@@ -55,7 +55,7 @@ def plot(
         if geometry:
             figure = pictures.geometry_figure(case)
         else:
-            from bendz_fem.fem.refine import Setting
+            from bendz_fem.physics.statics.refine import Setting
 
             figure = pictures.field_figure(case, request.solution(case, Setting()), show, mesh)
     return save(figure, path)
@@ -81,12 +81,12 @@ def report(
     path = target(output, (".html", ".htm"), inputs(case))
     assert path is not None
 
+    from bendz_fem.base.parallel import SELF
     from bendz_fem.output.pages import Chapter, report_html
     from bendz_fem.output.summary import summary
-    from bendz_fem.parallel import SELF
     from bendz_fem.studies.convergence import converge
-    from bendz_fem.waves.mode_study import modes
-    from bendz_fem.waves.network_study import network
+    from bendz_fem.studies.modes import modes
+    from bendz_fem.studies.network import network
 
     result = solve(case, tol=tol, freq=freq, breakdown=breakdown, comm=SELF)
     study = converge(case, comm=SELF)

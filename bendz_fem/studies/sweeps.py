@@ -11,19 +11,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from bendz_fem import arguments, limits
-from bendz_fem.arguments import Quantity, Series
-from bendz_fem.case import expressions
-from bendz_fem.case.model import Case, CaseLike, check_parameter, inputs, label_of, read, varied
-from bendz_fem.errors import CaseError, SolveError, located, printable
-from bendz_fem.launch import launched_ranks
-from bendz_fem.output.files import PICTURES, PathLike, target, write_text
+from bendz_fem.base import limits
+from bendz_fem.base.errors import CaseError, SolveError, located, printable
+from bendz_fem.base.files import PICTURES, PathLike, target, write_text
+from bendz_fem.base.launch import launched_ranks
 from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
-from bendz_fem.record import Charted, Row, Rows
-from bendz_fem.result import Result
-from bendz_fem.solver import Request, solve
+from bendz_fem.reading import expressions
+from bendz_fem.reading.case import Case, CaseLike, check_parameter, inputs, label_of, read, varied
+from bendz_fem.results.record import Charted, Row, Rows
+from bendz_fem.results.result import Result
+from bendz_fem.studies import arguments
+from bendz_fem.studies.arguments import Quantity, Series
 from bendz_fem.studies.journal import Journal
+from bendz_fem.studies.solving import Request, solve
 from bendz_fem.studies.workers import over_processes, over_ranks
 
 _FURTHER_SOLVES = ("matched_eps_r", "peak_field_v_per_m", "peak_field_at_m", "breakdown_v", "breakdown_w")
@@ -46,7 +47,7 @@ class Sweep(Rows, Charted):
 
 
 def _solve_point(case: Case, settings: Mapping[str, Any], brief: bool, point: Mapping[str, float]) -> dict[str, Any]:
-    from bendz_fem.parallel import SELF
+    from bendz_fem.base.parallel import SELF
 
     keys = [key for key in Result._KEYS if key != "case" and not (brief and key in _FURTHER_SOLVES)]
     parameters = case.parameters | dict(point)
@@ -115,7 +116,7 @@ def sweep(
     jobs = arguments.count("jobs", jobs, 1, limits.JOBS)
     table, picture = target(csv, (".csv",), inputs(case)), target(output, PICTURES, inputs(case))
     if comm is not None or launched_ranks()[1] > 1:
-        from bendz_fem.parallel import world
+        from bendz_fem.base.parallel import world
 
         comm = world(comm)
     shared = comm is not None and comm.size > 1

@@ -10,14 +10,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from bendz_fem import arguments, limits
-from bendz_fem.arguments import Quantity
-from bendz_fem.case.model import Case, CaseLike, check_parameter, label_of, layout_of, load
-from bendz_fem.case.units import OHMS
-from bendz_fem.errors import CaseError, choices, located, quoted
-from bendz_fem.launch import launched_ranks
-from bendz_fem.result import Result
-from bendz_fem.solver import solve
+from bendz_fem.base import limits
+from bendz_fem.base.errors import CaseError, choices, located, quoted
+from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.units import OHMS
+from bendz_fem.reading.case import Case, CaseLike, check_parameter, label_of, layout_of, load
+from bendz_fem.results.result import Result
+from bendz_fem.studies import arguments
+from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.solving import solve
 
 QUANTITIES = {"single": "impedance_ohm"} | {
     name: f"{name}_impedance_ohm" for name in ("differential", "nominal", "common", "even", "odd")
@@ -48,7 +49,7 @@ class Tuned(Result):
 
 
 def _solve_alone(case: Case, tol: float) -> Result:
-    from bendz_fem.parallel import SELF
+    from bendz_fem.base.parallel import SELF
 
     return solve(case, tol=tol, comm=SELF)
 

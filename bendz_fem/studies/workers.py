@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from bendz_fem.errors import SolveError
-from bendz_fem.launch import child_environment
+from bendz_fem.base.errors import SolveError
+from bendz_fem.base.launch import child_environment
 
 _ROW = 429  # A message tag.
 
@@ -72,7 +72,7 @@ def over_ranks(work: Callable[[Any], Any], tasks: Sequence[Any], comm: Any) -> I
     """Deal the tasks round the ranks. Only rank 0 yields."""
     own = range(comm.rank, len(tasks), comm.size)
     if comm.rank:
-        from bendz_fem.parallel import finished
+        from bendz_fem.base.parallel import finished
 
         sent = []
         for index in own:

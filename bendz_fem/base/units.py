@@ -1,0 +1,72 @@
+"""Units of length, frequency, time and field strength, and numbers as people type them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from bendz_fem.base.errors import CaseError, quoted
+from bendz_fem.reading.text import TYPOGRAPHY
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+VOLTS_PER_METRE = {"v/m": 1.0, "kv/m": 1e3, "mv/m": 1e6, "kv/cm": 1e5, "kv/mm": 1e6, "v/mil": 1 / 2.54e-5}
+OHMS = {"ohm": 1.0, "ohms": 1.0, "ω": 1.0}
+
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LONG_NAMES = {"meter": "m", "centimeter": "cm", "millimeter": "mm", "micrometer": "um", "micron": "um"}
+_LONG_NAMES |= {"inch": "in", "inche": "in", "mil": "mil", "thou": "mil"}
+
+
+def length_unit(word: str) -> str | None:
+    """Return the key of `METRES` that a word spells, if any."""
+    word = plain(word).lower().replace("μ", "u").replace("metre", "meter")
+    return word if word in METRES else _LONG_NAMES.get(word.removesuffix("s"))
+
+
+def plain(text: str) -> str:
+    """Undo typography: superscripts, full-width digits, special spaces and signs."""
+    if text.isascii():
+        return text.strip()
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^({power[0]})", text)
+    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)  # Or 1½ would become 11/2.
+    text = unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
+    return text.replace("×", "*").replace("·", "*").replace("÷", "/").replace("\u2044", "/").strip()
+
+
+def decimal_point(text: str) -> str:
+    """Turn a decimal comma into a point, unless it could as well separate thousands."""
+    if re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\d)", text):
+        raise CaseError(f"the comma in {quoted(text)} could mark decimals or thousands; use a decimal point or nothing")
+    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def quantity(value: object, units: Mapping[str, float] | None = None) -> float:
+    """Return a positive number in SI units, from a number or from text such as "1.5 GHz"."""
+    number = math.nan
+    if isinstance(value, str):
+        found = re.fullmatch(rf"([-+]?{NUMBER})\s*(\S*)", decimal_point(plain(value)))
+        known = {"": 1.0, **(units or {})}
+        unit = found[2].lower().replace("μ", "u") if found else None
+        if found is None or unit not in known:
+            hint = f", optionally followed by {', '.join(units)}" if units else ""
+            raise CaseError(f"cannot read {quoted(value)}; give a number{hint}")
+        number = float(found[1]) * known[unit]
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+    if not 0 < number < 1e30:
+        raise CaseError(f"must be a positive number, not {quoted(value)}")
+    return number
+
+
+def whole_number(value: object, lowest: int, highest: int) -> int:
+    """Return an integer within limits."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if lowest <= number <= highest and number.is_integer():
+            return int(number)
+    raise CaseError(f"must be a whole number from {lowest} to {highest}, not {quoted(value)}")

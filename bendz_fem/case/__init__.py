@@ -1,1 +1,0 @@
-"""The case as frozen, validated data: files, expressions, shapes, materials and how they fit together."""

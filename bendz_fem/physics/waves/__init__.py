@@ -1,0 +1,1 @@
+"""Modes and junctions of closed cross-sections."""

@@ -1,0 +1,1 @@
+"""Case files, expressions, drawings, meshes and stock lists. Every input is read here, once."""

@@ -1,0 +1,133 @@
+"""One table of a case file: keys in any letter case, typed values, and errors that name the key."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bendz_fem.base import limits
+from bendz_fem.base.errors import CaseError, choices, located, quoted
+from bendz_fem.base.units import plain
+from bendz_fem.reading import expressions
+
+_SPELLINGS = {
+    "centre": "center",
+    "unit": "units",
+    "conductors": "conductor",
+    "dielectrics": "dielectric",
+    "parameter": "parameters",
+    "epsilon_r": "eps_r",
+}
+
+
+def keyword(word: object) -> str:
+    """Return a key or keyword in its standard spelling."""
+    word = plain(str(word)).lower().replace("-", "_").replace(" ", "_")
+    return _SPELLINGS.get(word, word)
+
+
+@dataclass
+class Scope:
+    """What the values of a case may refer to, and what reading them has turned up."""
+
+    units: str = "m"
+    folder: Path = Path()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    files: dict[Path, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Table:
+    """Reads typed values from a mapping."""
+
+    def __init__(self, raw: object, scope: Scope) -> None:
+        if not isinstance(raw, Mapping):
+            raise CaseError(f"must be a table of keys and values, not {quoted(raw)}")
+        self.scope = scope
+        self.values: dict[str, Any] = {}
+        for key, value in raw.items():
+            if keyword(key) in self.values:
+                raise CaseError(f"{quoted(key)} is given twice, in different spellings; remove one")
+            if value is not None:
+                self.values[keyword(key)] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self.values:
+            raise CaseError(f"'{key}' is missing; add it")
+        return self.values[key]
+
+    def allow(self, keys: Collection[str], top_level: Collection[str] = ()) -> None:
+        """Refuse any other key."""
+        for key in self.values:
+            if key not in keys:
+                cure = "move it above the first [table]" if key in top_level else choices(key, keys)
+                raise CaseError(f"unknown key {quoted(key)}; {cure}")
+
+    def text(self, key: str, default: str | None = None) -> str:
+        """Return text, trimmed."""
+        if default is not None and key not in self:
+            return default
+        value = self[key]
+        if not isinstance(value, str | int | Path) or isinstance(value, bool) or len(str(value)) > 1000:
+            raise CaseError(f"{key}: must be text in quotes, of at most 1000 characters")
+        return str(value).strip()
+
+    def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        """Return one of some keywords."""
+        word = self.text(key, default)
+        for option in options:
+            if keyword(option).replace("_", "") == keyword(word).replace("_", ""):
+                return option
+        raise CaseError(f"{key}: {quoted(word)} is not known; {choices(word, options)}")
+
+    def number(self, value: object, *, length: bool = False) -> float:
+        """Evaluate a value. A length may carry a unit."""
+        number = expressions.evaluate(value, self.scope.parameters, self.scope.units if length else None)
+        if length and abs(number) > limits.LARGEST_LENGTH:
+            raise CaseError(f"{number:g} is beyond the limit of {limits.LARGEST_LENGTH:g}; check it and the units")
+        return number
+
+    def positive(self, key: str, *, length: bool = False, or_zero: bool = False) -> float:
+        """Return a number that must be above zero."""
+        value = self[key]
+        with located(key):
+            number = self.number(value, length=length)
+            if number < 0 or (number == 0 and not or_zero):
+                origin = f" (from {quoted(value)})" if isinstance(value, str) else ""
+                raise CaseError(f"must be {'zero or ' * or_zero}positive, but is {number:g}{origin}")
+            return number
+
+    def point(self, key: str) -> complex:
+        """Return [psi, z] as psi + iz."""
+        value = self[key]
+        with located(key):
+            return self._vertex(value, bulge=False)[0]
+
+    def vertices(self, key: str, *, bulge: bool) -> list[tuple[complex, float]]:
+        """Return a list of points, each with the bulge of the side that follows it."""
+        value = self[key]
+        with located(key):
+            if not isinstance(value, list):
+                raise CaseError("must be a list of points, such as [[0, 0], [2, 1]]")
+            if len(value) > limits.CURVES:
+                raise CaseError(f"has more than the limit of {limits.CURVES} points; use arcs or fewer points")
+            return [self._vertex(item, bulge) for item in value]
+
+    def _vertex(self, value: object, bulge: bool) -> tuple[complex, float]:
+        if not isinstance(value, list) or len(value) not in (2, 2 + bulge):
+            raise CaseError(f"a point is [psi, z], not {quoted(value)}; write decimals with a point, not a comma")
+        psi, z = (self.number(item, length=True) for item in value[:2])
+        return complex(psi, z), self.number(value[2]) if len(value) == 3 else 0.0
+
+    def tables(self, key: str, limit: int) -> list[object]:
+        """Return a list of tables; a lone table counts as a list of one."""
+        value = self.values.get(key, [])
+        items = value if isinstance(value, list) else [value]
+        if len(items) > limit:
+            raise CaseError(f"{key}: there are {len(items)}, and the limit is {limit}")
+        return items

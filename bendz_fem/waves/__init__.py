@@ -1,1 +1,0 @@
-"""Above low frequency: modes, junctions, S-parameters and pulses."""
