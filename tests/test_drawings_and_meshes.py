@@ -10,7 +10,7 @@ from ezdxf.math import Matrix44, rational_bspline_from_arc
 from sections import box, case, circle, holds
 
 import bendz_fem as bz
-from bendz_fem.meshing.mesher import scratch_model
+from bendz_fem.base.gmsh_model import scratch_model
 
 OUTLINE = [(-2, -1, 0), (2, -1, 0.6), (2, 1, 0), (0, 2, -0.2), (-2, 1, 0)]
 BAR = {"layer": "BAR"}

@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Mapping
 
 from bendz_fem.base.errors import CaseError, quoted
-from bendz_fem.reading.text import TYPOGRAPHY
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -70,3 +69,7 @@ def whole_number(value: object, lowest: int, highest: int) -> int:
         if lowest <= number <= highest and number.is_integer():
             return int(number)
     raise CaseError(f"must be a whole number from {lowest} to {highest}, not {quoted(value)}")
+
+
+_SPACES = dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff")
+TYPOGRAPHY = str.maketrans(_SPACES | {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u2212": "-", "\u2013": "-"})

@@ -10,9 +10,9 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import SELF
-from bendz_fem.geometry.curves import Array
 
 type Sparse = Any
 

@@ -11,10 +11,11 @@ import dolfinx
 import numpy as np
 from dolfinx import cpp
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.parallel import SELF, Comm
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.compiling import compiled
-from bendz_fem.geometry.curves import Array, dot
+from bendz_fem.geometry.curves import dot
 from bendz_fem.meshing.maps import Geometry
 
 _TRIANGLE = dolfinx.mesh.CellType.triangle

@@ -10,7 +10,8 @@ import basix
 import basix.ufl
 import numpy as np
 
-from bendz_fem.geometry.curves import Array, xy
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import xy
 
 TRIANGLE = basix.CellType.triangle
 

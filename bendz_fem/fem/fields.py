@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.fem import elements
 from bendz_fem.fem.problems import taper
-from bendz_fem.geometry.curves import Array, dot
+from bendz_fem.geometry.curves import dot
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 

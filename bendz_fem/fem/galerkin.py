@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
 from bendz_fem.fem.assembly import cell_matrices, metric
@@ -13,7 +14,7 @@ from bendz_fem.fem.fields import Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
 from bendz_fem.fem.problems import Problem, taper
-from bendz_fem.geometry.curves import Array, dot
+from bendz_fem.geometry.curves import dot
 from bendz_fem.line.brackets import power
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry

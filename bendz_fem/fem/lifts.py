@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
 from bendz_fem.fem.problems import Problem
-from bendz_fem.geometry.curves import Array
 from bendz_fem.geometry.graphs import END, START, components, distinct
 from bendz_fem.meshing.patches import DISTANT
-from bendz_fem.model.painting import AXIS
+from bendz_fem.model.layout import AXIS
 
 
 @dataclass(frozen=True)

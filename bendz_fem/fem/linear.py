@@ -10,11 +10,11 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import Comm, total
 from bendz_fem.fem import elements
 from bendz_fem.fem.assembly import function_space, petsc_matrix, reference_mesh
-from bendz_fem.geometry.curves import Array
 
 type Options = Mapping[str, object]
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array
+from bendz_fem.base.arrays import Array
 from bendz_fem.geometry.graphs import END, START, distinct
 from bendz_fem.meshing.patches import DISTANT, Patches
+from bendz_fem.model.layout import AXIS, WALL
 from bendz_fem.model.materials import Graded
-from bendz_fem.model.painting import AXIS, WALL
 
 
 def permittivity(patches: Patches, patch: Array, x: Array) -> Array:

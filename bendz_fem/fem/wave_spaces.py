@@ -20,14 +20,14 @@ import scipy.sparse as sparse
 from dolfinx import cpp
 from scipy.sparse.csgraph import breadth_first_order
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.parallel import SELF
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.algebra import Sparse
 from bendz_fem.fem.assembly import Kernel, empty_matrix, function_space, metric, reference_mesh
-from bendz_fem.geometry.curves import Array
 from bendz_fem.geometry.graphs import END, START, components
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.model.painting import WALL
+from bendz_fem.model.layout import WALL
 
 _SCALAR_FORMS = (forms.energy, forms.scalar_mass)
 _VECTOR_FORMS = (forms.vector_mass, forms.curl_energy, forms.cross_product)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from bendz_fem.geometry.curves import Arc, Array, Curve, Line, cross, dot
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import Arc, Curve, Line, cross, dot
 
 
 @dataclass

@@ -10,9 +10,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-type Array = NDArray[Any]
+from bendz_fem.base.arrays import Array
 
 
 def cross(a: Any, b: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array
+from bendz_fem.base.arrays import Array
 
 START, END = np.array([1, 2, 0]), np.array([2, 0, 1])
 

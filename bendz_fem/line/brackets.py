@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array
+from bendz_fem.base.arrays import Array
 
 
 def power(matrix: Array, exponent: float) -> Array:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import MU0
-from bendz_fem.geometry.curves import Array
-from bendz_fem.reading.schema import Section
+from bendz_fem.model.section import Section
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import EPS0, MU0, Z0
-from bendz_fem.geometry.curves import Array
 from bendz_fem.line.brackets import Energies, power
 
 DB_PER_NEPER = 20 / math.log(10)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
-from bendz_fem.geometry.curves import Array
 
 _RISE_PER_SIGMA = 2.5631  # From 10% to 90%.
 _DAMPING = 7.0  # Nepers over one period, so that ringing does not wrap round.

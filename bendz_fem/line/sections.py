@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array
+from bendz_fem.base.arrays import Array
 from bendz_fem.line.losses import Losses
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
-from bendz_fem.geometry.curves import Array
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
@@ -18,7 +18,7 @@ from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import trace
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
 from bendz_fem.meshing.sizing import Sizes, clearances
-from bendz_fem.model.painting import INTERFACE, Layout
+from bendz_fem.model.layout import INTERFACE, Layout
 from bendz_fem.reading.case import Case, layout_of
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array, cross
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START, edge_numbers
 from bendz_fem.meshing import maps
 from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, TIP, Geometry

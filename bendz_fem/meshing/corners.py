@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Arc, Array, Curve, Line, dot
-from bendz_fem.model.painting import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import Arc, Curve, Line, dot
+from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
 
 # Trial exponents, crowded round the whole numbers, where weak singularities lie.
 _OFFSETS = np.concatenate([np.geomspace(2e-5, 0.04, 14), np.linspace(0.06, 0.49, 22)])

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array, cross
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.patches import DISTANT, Patches
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Array, Line
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import Line
 from bendz_fem.meshing.corners import Corner, at_distance
 from bendz_fem.meshing.patches import FIT_POINTS, Segments
 from bendz_fem.meshing.sizing import Sizes, place_nodes
-from bendz_fem.model.painting import INTERFACE, NO_FIELD, Layout
+from bendz_fem.model.layout import INTERFACE, NO_FIELD, Layout
 
 _FAN_RADIUS = 0.42  # Of the clearance, so that two fans never meet.
 _SECTOR = math.pi / 3

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, quoted
-from bendz_fem.geometry.curves import Array, cross
+from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START, components, find_pairs, twins
 from bendz_fem.meshing.corners import Corner
-from bendz_fem.model.painting import AXIS, FAR, INTERFACE, Layout
+from bendz_fem.model.layout import AXIS, FAR, INTERFACE, Layout
 
 # A patch is a plain triangle, a sector whose vertex 0 is a singular corner, or one whose vertex 0 is infinity.
 PLAIN, SECTOR, DISTANT = 0, 1, 2

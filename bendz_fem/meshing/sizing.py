@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
 from bendz_fem.geometry.crossings import boxes
-from bendz_fem.geometry.curves import Arc, Array, Line, Spline, cross, xy
-from bendz_fem.model.painting import FAR, Layout
+from bendz_fem.geometry.curves import Arc, Line, Spline, cross, xy
+from bendz_fem.model.layout import FAR, Layout
 
 _GROWTH = 0.75  # A segment may be longer than another by this times their distance.
 _MOST_SAMPLES = 400_000

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.base.errors import CaseError
+from bendz_fem.model.layout import AXIS, FAR, Layout
 from bendz_fem.model.materials import Formula, Graded
-from bendz_fem.model.painting import AXIS, FAR, Layout
-from bendz_fem.reading.schema import Section
+from bendz_fem.model.section import Section
 
 
 def check_axis(section: Section) -> None:

@@ -3,57 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
-from bendz_fem.geometry.crossings import cut, joined
-from bendz_fem.geometry.curves import Arc, Array, Curve, Line, box_of
-from bendz_fem.geometry.shapes import Contour, Shape, place
+from bendz_fem.geometry.canvas import Canvas
+from bendz_fem.geometry.crossings import joined
+from bendz_fem.geometry.curves import Arc, Curve, Line, box_of
+from bendz_fem.geometry.shapes import Shape, place
+from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material, Region
-from bendz_fem.reading.schema import WALLS, Section
-
-# An edge's label is the index of its conductor, or one of these.
-INTERFACE, WALL, AXIS, FAR = -1, -2, -3, -4
-NO_FIELD = -1
+from bendz_fem.model.section import WALLS, Section
 
 SNAP = 1e-9  # Points closer than this fraction of the cross-section's size are one point.
-
-
-@dataclass(frozen=True)
-class Edge:
-    """A curve between two vertices. `left` is a material; `right` is one too, or NO_FIELD."""
-
-    curve: Curve
-    start: int
-    end: int
-    left: int
-    right: int
-    label: int
-
-    def reversed(self) -> Edge:
-        return Edge(self.curve.part(1, 0), self.end, self.start, self.right, self.left, self.label)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The edges of a cross-section, relative to `origin` and in the case's units.
-
-    In open space, FAR edges form a circle about zero, beyond which there is only the domain's material.
-    `blur` is how far rounding and snapping may have moved an edge.
-    """
-
-    section: Section
-    origin: complex
-    size: float
-    points: Array
-    edges: tuple[Edge, ...]
-    materials: tuple[Material, ...]
-    blur: float
-    warnings: tuple[str, ...] = ()
 
 
 def paint(section: Section) -> Layout:
@@ -70,7 +35,7 @@ def paint(section: Section) -> Layout:
     else:
         origin, domain, labels = _near_space(section, low, high)
     snap = SNAP * size + 1e-14 * reach
-    canvas = _Canvas([domain, *drawn], _layer_lines(regions), origin, snap)
+    canvas = Canvas([domain, *drawn], _layer_lines(regions), origin, snap)
     inside = canvas.inside(domain)
     materials, sides, warnings = _fill(canvas, regions, inside)
     label = np.full(len(canvas.pieces), INTERFACE)
@@ -121,57 +86,7 @@ def _layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
     return lines
 
 
-class _Canvas:
-    """All curves cut into pieces. Queries answer for the left (row 0) and right (row 1) of every piece."""
-
-    def __init__(self, shapes: list[Shape], lines: list[Curve], origin: complex, snap: float) -> None:
-        self.origin, self.snap = origin, snap
-        drawn = {id(c): c for shape in shapes for contour in shape.all_contours() for c in contour}
-        self._index = {key: index for index, key in enumerate(drawn)}
-        self._curves = [curve.mapped(1, -origin) for curve in (*drawn.values(), *lines)]
-        self.points, self.pieces = cut(self._curves, snap)
-        self.middles = np.array([piece.curve.at(0.5) for piece in self.pieces])
-        self._runs: list[list[tuple[int, int]]] = [[] for _ in self._curves]
-        for number, piece in enumerate(self.pieces):
-            for owner, sign in piece.owners:
-                self._runs[owner].append((number, sign))
-
-    def _pieces_of(self, contour: Contour) -> Iterator[tuple[int, int]]:
-        for curve in contour:
-            yield from self._runs[self._index[id(curve)]]
-
-    def along(self, *contour: Curve) -> Array:
-        """Return which pieces lie on some curves."""
-        on = np.zeros(len(self.pieces), bool)
-        on[[number for number, _ in self._pieces_of(contour)]] = True
-        return on
-
-    def inside(self, shape: Shape) -> Array:
-        """Return which sides of the pieces lie in a closed shape."""
-        result = np.zeros((2, len(self.pieces)), bool)
-        low, high = (corner - self.origin for corner in shape.box)
-        x, y = self.middles.real, self.middles.imag
-        boxed = (x > low.real) & (x < high.real) & (y > low.imag) & (y < high.imag)
-        for contour in shape.contours:
-            ask = boxed.copy()
-            for number, sign in self._pieces_of(contour):
-                result[int(sign < 0), number] ^= True
-                ask[number] = False
-            if ask.any():
-                points = self.middles[ask]
-                turning = sum(self._curves[self._index[id(curve)]].turning(points) for curve in contour)
-                result[:, ask] ^= np.abs(turning) > math.pi
-        for hole in shape.holes:
-            result &= ~self.inside(hole)
-        return result
-
-    def psi_beside(self) -> Array:
-        """Return psi just off either side of each piece."""
-        normal = np.array([1j * piece.curve.direction(0.5) for piece in self.pieces])
-        return (self.origin + self.middles).real + 3 * self.snap * np.array([normal.real, -normal.real])
-
-
-def _fill(canvas: _Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[tuple[Material, ...], Array, list[str]]:
+def _fill(canvas: Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[tuple[Material, ...], Array, list[str]]:
     """Paint the dielectrics in order. Return the distinct materials, and which is on each side of each piece."""
     painted, warnings = np.where(inside, 0, NO_FIELD), []
     for index, region in enumerate(regions[1:], 1):
@@ -190,7 +105,7 @@ def _fill(canvas: _Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[
     return tuple(materials), sides, warnings
 
 
-def _place_metal(section: Section, canvas: _Canvas, inside: Array, sides: Array, label: Array) -> list[str]:
+def _place_metal(section: Section, canvas: Canvas, inside: Array, sides: Array, label: Array) -> list[str]:
     """Cut the conductors out of `sides`, label their edges, and refuse nets that touch."""
     conductors, nets, warnings = section.conductors, section.nets, []
     ends = np.array([(piece.start, piece.end) for piece in canvas.pieces])

@@ -14,10 +14,10 @@ from bendz_fem.output.sheets import prefix, si
 from bendz_fem.output.study_summaries import headline
 
 if TYPE_CHECKING:
-    from bendz_fem.studies.convergence import Convergence
-    from bendz_fem.studies.modes import Modes
-    from bendz_fem.studies.network import Network
-    from bendz_fem.studies.sweeps import Sweep
+    from bendz_fem.results.convergence import Convergence
+    from bendz_fem.results.modes import Modes
+    from bendz_fem.results.network import Network
+    from bendz_fem.results.sweep import Sweep
 
 
 def _finish(axes: Any, xlabel: str, ylabel: str, *, legend: bool = True) -> None:

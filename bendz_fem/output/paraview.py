@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.files import whole
 from bendz_fem.base.parallel import together
-from bendz_fem.geometry.curves import Array
 from bendz_fem.physics.statics.refine import Solution
 from bendz_fem.physics.statics.sampling import sample
 

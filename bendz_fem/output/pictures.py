@@ -15,12 +15,13 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 from shapely.plotting import patch_from_polygon
 
-from bendz_fem.geometry.curves import Array, box_of, xy
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import box_of, xy
 from bendz_fem.geometry.shapes import polyline
-from bendz_fem.model.painting import INTERFACE, WALL, Layout
+from bendz_fem.model.layout import INTERFACE, WALL, Layout
+from bendz_fem.model.section import WALLS, Section
 from bendz_fem.output.figures import Picture, literal, new_figure
 from bendz_fem.reading.case import Case
-from bendz_fem.reading.schema import WALLS, Section
 
 if TYPE_CHECKING:
     from bendz_fem.physics.statics.refine import Solution
@@ -136,7 +137,7 @@ def geometry_figure(case: Case) -> Picture:
     """Draw the shapes as the case gives them, whether or not they fit together."""
     section, layout = case._section, None
     if section.mesh:
-        from bendz_fem.meshing.given import read_layout
+        from bendz_fem.model.mesh_painting import read_layout
 
         layout = read_layout(section)[0]
     view = view_of(section, layout)

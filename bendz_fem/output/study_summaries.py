@@ -14,14 +14,14 @@ from bendz_fem.output.summary import parameter_list, result_sheet
 from bendz_fem.results.record import Row
 
 if TYPE_CHECKING:
-    from bendz_fem.studies.catalogue import Catalogue
-    from bendz_fem.studies.convergence import Convergence
-    from bendz_fem.studies.layering import Layered
-    from bendz_fem.studies.modes import Modes
-    from bendz_fem.studies.network import Network
-    from bendz_fem.studies.note import Paper
-    from bendz_fem.studies.sweeps import Sweep
-    from bendz_fem.studies.tuning import Tuned
+    from bendz_fem.results.catalogue import Catalogue
+    from bendz_fem.results.convergence import Convergence
+    from bendz_fem.results.layered import Layered
+    from bendz_fem.results.modes import Modes
+    from bendz_fem.results.network import Network
+    from bendz_fem.results.paper import Paper
+    from bendz_fem.results.sweep import Sweep
+    from bendz_fem.results.tuned import Tuned
 
 
 def catalogue(record: Catalogue) -> Sheet:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import re
 from collections.abc import Mapping
@@ -16,9 +15,12 @@ from bendz_fem.base import limits
 from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
 from bendz_fem.model import checks
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.materials import Material, Region
-from bendz_fem.model.painting import Layout, paint
-from bendz_fem.reading.schema import Section, read_section
+from bendz_fem.model.painting import paint
+from bendz_fem.model.section import Section
+from bendz_fem.reading.schema import read_section
+from bendz_fem.reading.shipped import shipped, shipped_folder
 from bendz_fem.reading.table import keyword
 from bendz_fem.reading.text import decode, parse_toml, read_bytes
 
@@ -181,18 +183,6 @@ def check_parameter(name: str, known: Mapping[str, object]) -> None:
     """Refuse a name that is not one of the parameters."""
     if not isinstance(name, str) or name not in known:
         raise CaseError(f"there is no parameter {quoted(name)} under [parameters]; {choices(name, known)}")
-
-
-@functools.cache
-def shipped_folder() -> Path:
-    """Return the folder of the shipped geometries: inside the wheel, or beside the package in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "shipped" if (package / "shipped").is_dir() else package.parent / "geometries"
-
-
-def shipped() -> dict[str, Path]:
-    """Return the shipped case files by name."""
-    return {path.stem: path for path in sorted(shipped_folder().glob("*.toml"))}
 
 
 def read(case: CaseLike, overrides: Mapping[str, object] | None = None) -> Case:

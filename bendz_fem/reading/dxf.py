@@ -23,8 +23,7 @@ from bendz_fem.base.units import METRES
 from bendz_fem.geometry.chains import closed_contours
 from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, side, xy
 from bendz_fem.geometry.shapes import Contour
-from bendz_fem.reading.schema import file_path
-from bendz_fem.reading.table import Table
+from bendz_fem.reading.table import Table, file_path
 from bendz_fem.reading.text import decode, read_bytes
 
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}

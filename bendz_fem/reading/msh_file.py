@@ -4,33 +4,19 @@ from __future__ import annotations
 
 import re
 import tempfile
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import gmsh
 import numpy as np
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, printable, quoted
-from bendz_fem.geometry.curves import Array
-from bendz_fem.meshing.mesher import scratch_model
+from bendz_fem.base.gmsh_model import scratch_model
+from bendz_fem.model.mesh import MeshFile
 from bendz_fem.reading.text import decode, read_bytes
 
 _AGAIN = "save it again from Gmsh, in format 2.2 or 4.1"
-
-
-@dataclass
-class MeshFile:
-    """Triangles and named groups. A group holds triangle numbers, or pairs of nodes.
-
-    `curved` maps a pair of nodes to the evenly spaced points, ends included, of the high-order side between them.
-    """
-
-    points: Array
-    triangles: Array = field(default_factory=lambda: np.empty((0, 3), int))
-    curved: dict[tuple[int, int], Array] = field(default_factory=dict)
-    surfaces: dict[str, Array] = field(default_factory=dict)
-    lines: dict[str, Array] = field(default_factory=dict)
 
 
 def read_file(path: Path) -> MeshFile:

@@ -131,3 +131,8 @@ class Table:
         if len(items) > limit:
             raise CaseError(f"{key}: there are {len(items)}, and the limit is {limit}")
         return items
+
+
+def file_path(table: Table, key: str) -> Path:
+    """Return a file named relative to the case, with either kind of slash."""
+    return table.scope.folder / table.text(key).replace("\\", "/")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bendz_fem.base.errors import CaseError, quoted
+from bendz_fem.base.units import TYPOGRAPHY
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,8 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SPACES = dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff")
-TYPOGRAPHY = str.maketrans(_SPACES | {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\u2212": "-", "\u2013": "-"})
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import C0
-from bendz_fem.geometry.curves import Array
 from bendz_fem.line import parameters as line
 from bendz_fem.line.brackets import Energies
 from bendz_fem.line.losses import Losses
@@ -17,7 +17,7 @@ from bendz_fem.reading.case import Case, straightened
 from bendz_fem.results.record import Record
 
 if TYPE_CHECKING:
-    from bendz_fem.physics.statics.estimates import Peak
+    from bendz_fem.line.findings import Peak
 
 type Matrix = list[list[float]]
 
@@ -233,7 +233,8 @@ class Result(Record):
 
     @cached_property
     def _peak(self) -> Peak:
-        from bendz_fem.physics.statics.estimates import Peak, peak_field
+        from bendz_fem.line.findings import Peak
+        from bendz_fem.physics.statics.estimates import peak_field
 
         if self._unbounded_at is not None:
             return Peak(None, self._unbounded_at * self.case._section.metres)

@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import ClassVar, overload
+from typing import overload
 
 from bendz_fem.base.errors import CaseError, choices, quoted
-from bendz_fem.reading.case import read, shipped
-from bendz_fem.results.record import Row, Rows
-
-
-@dataclass(frozen=True, repr=False)
-class Catalogue(Rows):
-    """Each shipped geometry's `name`, `title`, `units` and `parameters`."""
-
-    rows: tuple[Row, ...]
-    _KEYS: ClassVar[tuple[str, ...]] = ("rows",)
+from bendz_fem.reading.case import read
+from bendz_fem.reading.shipped import shipped
+from bendz_fem.results.catalogue import Catalogue
+from bendz_fem.results.record import Row
 
 
 @overload

@@ -4,35 +4,19 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.files import PICTURES, PathLike, target
 from bendz_fem.reading.case import CaseLike, inputs, label_of, load
-from bendz_fem.results.record import Charted, Row, Rows
+from bendz_fem.results.convergence import Convergence
+from bendz_fem.results.record import Row
 from bendz_fem.studies import arguments
 from bendz_fem.studies.solving import result_of, solve
 
 _REFINEMENTS = ("both", "mesh", "order")
 _LARGEST = 150_000  # Unknowns, unless `steps` asks for more.
-
-
-@dataclass(frozen=True, repr=False)
-class Convergence(Rows, Charted):
-    """One row for each solve. With several conductors, the impedance is entry 1,1 of the matrix.
-
-    A row holds `refinement`, `order`, `split` (each coarse cell is cut into split² parts), `dofs`, `seconds`,
-    `impedance_ohm`, `impedance_bounds_ohm`, `error_bound`, `error` (against `reference_ohm`) and `rate`: the power of
-    the cell size, or the digits for each order, by which `error_bound` fell from the row before.
-    """
-
-    title: str
-    reference_ohm: float
-    reference_error_bound: float
-    rows: tuple[Row, ...]
-    _KEYS: ClassVar[tuple[str, ...]] = ("title", "reference_ohm", "reference_error_bound", "rows")
 
 
 def converge(

@@ -8,36 +8,23 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
-from bendz_fem.geometry.curves import Array
 from bendz_fem.model.materials import Formula, Graded
 from bendz_fem.reading.case import Case, CaseLike, as_toml, inputs, label_of, load
 from bendz_fem.reading.stock import Stock, read_stock, stock_item
-from bendz_fem.results.result import Result
+from bendz_fem.results.layered import Layered
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.solving import solve
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Layered(Result):
-    """The result of the layered case, which is `case`, with its cut list from the inside out."""
-
-    edges_m: list[float]
-    eps_r: list[float]
-    materials: list[str] | None
-    psi_max_m: float
-    delay_spread: float
-    _KEYS: ClassVar[tuple[str, ...]] = ("edges_m", "eps_r", "materials", "psi_max_m", "delay_spread", *Result._KEYS)
 
 
 def delay_range(edges: Array, eps_r: Array) -> tuple[float, float]:

@@ -5,20 +5,20 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bendz_fem.base import limits
-from bendz_fem.base.errors import CaseError, located, printable
+from bendz_fem.base.arrays import Array
+from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
 from bendz_fem.base.units import OHMS, SECONDS
-from bendz_fem.geometry.curves import Array
 from bendz_fem.line.losses import Losses, skin_warnings
 from bendz_fem.line.sections import LineModel, renormalised
 from bendz_fem.reading.case import Case, CaseLike, inputs, label_of, load
-from bendz_fem.results.record import Charted, Record
+from bendz_fem.results.network import Network
 from bendz_fem.results.result import Result
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
@@ -29,50 +29,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("bendz_fem")
 _LEVELS = 5
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Network(Charted, Record):
-    """S-parameters: `s` is a complex array by frequency, row and column, with the near ends first.
-
-    `model` is "full-wave" or "line". The traces need a rise time, and are for port 1 and its far end.
-    """
-
-    title: str
-    conductors: list[str]
-    model: str
-    frequencies_hz: list[float]
-    reference_ohm: float
-    s: Array
-    error_estimate: float
-    warnings: list[str]
-    converged: bool = True
-    angle_deg: float | None = None
-    length_m: float | None = None
-    feed_eps_r: float | None = None
-    feed_cutoff_hz: float | None = None
-    higher_mode_power: list[float] | None = None
-    time_s: list[float] | None = None
-    step_in: list[float] | None = None
-    step_out: list[float] | None = None
-    tdr_ohm: list[float] | None = None
-    rise_in_s: float | None = None
-    rise_out_s: float | None = None
-    _KEYS: ClassVar[tuple[str, ...]] = tuple(
-        """title conductors model angle_deg length_m feed_eps_r feed_cutoff_hz reference_ohm error_estimate converged
-        warnings frequencies_hz s higher_mode_power rise_in_s rise_out_s time_s step_in step_out tdr_ohm""".split()
-    )
-
-    def to_skrf(self) -> Any:
-        """Return a `skrf.Network`."""
-        import skrf
-
-        frequency = skrf.Frequency.from_f(self.frequencies_hz, unit="Hz")
-        lines = (f"bendz, {self.model} model: {self.title}", *self.warnings)
-        comments = "\n".join(f" bendz: {printable(line).encode('ascii', 'replace').decode()}" for line in lines)
-        return skrf.Network(
-            frequency=frequency, s=self.s.copy(), z0=self.reference_ohm, name="bendz", comments=comments
-        )
 
 
 def network(

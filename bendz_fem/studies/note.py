@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
 
 from bendz_fem.base.constants import Z0
-from bendz_fem.reading.case import Case, load, shipped
-from bendz_fem.results.record import Row, Rows
+from bendz_fem.reading.case import Case, load
+from bendz_fem.reading.shipped import shipped
+from bendz_fem.results.paper import Paper
+from bendz_fem.results.record import Row
 from bendz_fem.results.result import Result
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.solving import solve
 
 _LOW = "Low, as linear elements on a coarse mesh are"
-
-
-@dataclass(frozen=True, repr=False)
-class Paper(Rows):
-    """Rows of `name`, `printed`, `computed`, `difference` (printed / computed - 1), `error_bound` and `remark`."""
-
-    rows: tuple[Row, ...]
-    converged: bool
-    _KEYS: ClassVar[tuple[str, ...]] = ("rows", "converged")
 
 
 def handbook_square_coax(ratio: float, eps_r: float) -> float:

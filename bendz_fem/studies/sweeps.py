@@ -6,10 +6,9 @@ import itertools
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, SolveError, located, printable
@@ -19,8 +18,9 @@ from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
 from bendz_fem.reading import expressions
 from bendz_fem.reading.case import Case, CaseLike, check_parameter, inputs, label_of, read, varied
-from bendz_fem.results.record import Charted, Row, Rows
+from bendz_fem.results.record import Row
 from bendz_fem.results.result import Result
+from bendz_fem.results.sweep import Sweep
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
 from bendz_fem.studies.journal import Journal
@@ -28,22 +28,6 @@ from bendz_fem.studies.solving import Request, solve
 from bendz_fem.studies.workers import over_processes, over_ranks
 
 _FURTHER_SOLVES = ("matched_eps_r", "peak_field_v_per_m", "peak_field_at_m", "breakdown_v", "breakdown_w")
-
-
-@dataclass(frozen=True, repr=False)
-class Sweep(Rows, Charted):
-    """Each row is a result's JSON document with `error`: None, or why that point has no result."""
-
-    title: str
-    units: str
-    varied: tuple[str, ...]
-    rows: tuple[Row, ...]
-    _KEYS: ClassVar[tuple[str, ...]] = ("title", "units", "varied", "converged", "rows")
-
-    @property
-    def converged(self) -> bool:
-        """Whether every point that has a result met the tolerance."""
-        return all(row.converged is not False for row in self.rows)
 
 
 def _solve_point(case: Case, settings: Mapping[str, Any], brief: bool, point: Mapping[str, float]) -> dict[str, Any]:

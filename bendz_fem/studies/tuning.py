@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -16,36 +13,12 @@ from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.units import OHMS
 from bendz_fem.reading.case import Case, CaseLike, check_parameter, label_of, layout_of, load
 from bendz_fem.results.result import Result
+from bendz_fem.results.tuned import QUANTITIES, Tuned
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.solving import solve
 
-QUANTITIES = {"single": "impedance_ohm"} | {
-    name: f"{name}_impedance_ohm" for name in ("differential", "nominal", "common", "even", "odd")
-}
 _REACH = 1e4  # The search goes this many times further out, or further in, than the case's own value.
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Tuned(Result):
-    """The result at the tuned value, which is `parameters[varied]`."""
-
-    varied: str
-    quantity: str
-    target_ohm: float
-    solves: int
-    _KEYS: ClassVar[tuple[str, ...]] = ("varied", "quantity", "target_ohm", "solves", "sensitivity_ohm", *Result._KEYS)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the true impedance is known to be within the tolerance of the target."""
-        miss = abs(getattr(self, QUANTITIES[self.quantity]) / self.target_ohm - 1)
-        return self.tol is None or miss + self.error_bound <= self.tol
-
-    @cached_property
-    def sensitivity_ohm(self) -> dict[str, float | None]:
-        """The change in ohms for each unit of each parameter, to about three digits; None if it cannot vary."""
-        return {name: _slope(self.case, name, QUANTITIES[self.quantity]) for name in self.parameters}
 
 
 def _solve_alone(case: Case, tol: float) -> Result:

@@ -4,38 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import EPS0
 from bendz_fem.fem import elements
-from bendz_fem.fem.bounds import Solved
 from bendz_fem.fem.problems import Problem, loss_tangent
-from bendz_fem.geometry.curves import Array
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
+from bendz_fem.line.findings import Peak
 from bendz_fem.line.losses import Losses, surface_resistance
 from bendz_fem.meshing.build import METAL_CORNER, make_patches
 from bendz_fem.meshing.cells import bisected
 from bendz_fem.meshing.corners import BOUNDED_FIELD
 from bendz_fem.meshing.maps import REFERENCE, RING, TIP, Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
+from bendz_fem.physics.statics.bounds import Solved
 from bendz_fem.physics.statics.refine import Setting, Solution, solve_on, solve_to
 from bendz_fem.reading.case import Case
 
 _TOL = 1e-7
 _AGREEMENT = 8e-4  # The mean of two values this close is within 1e-3 unless both are off by more than their gap.
 _LAST_RING = 12  # Deeper than this, the surface current is summed as a geometric series.
-
-
-@dataclass(frozen=True)
-class Peak:
-    """The largest field at 1 V in V/m (None if it did not settle), and its place in metres."""
-
-    field: float | None
-    at: complex
 
 
 def _settled[T](case: Case, measure: Callable[[Solution], tuple[T, float, Array]], for_losses: bool) -> tuple[T, bool]:

@@ -12,21 +12,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.launch import usable_memory
 from bendz_fem.base.parallel import SELF, Comm, together
 from bendz_fem.fem import elements
-from bendz_fem.fem.bounds import Solved, solve_both_sides
 from bendz_fem.fem.galerkin import Galerkin
 from bendz_fem.fem.linear import Options, System
 from bendz_fem.fem.problems import Problem, energy_ratio
-from bendz_fem.geometry.curves import Array, Line
+from bendz_fem.geometry.curves import Line
 from bendz_fem.line.brackets import Energies
 from bendz_fem.meshing.build import graded, make_patches, no_longer_than
 from bendz_fem.meshing.cells import Cells, bisected, share_out, subdivided
 from bendz_fem.meshing.maps import TIP
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
-from bendz_fem.model.painting import FAR
+from bendz_fem.model.layout import FAR
+from bendz_fem.physics.statics.bounds import Solved, solve_both_sides
 from bendz_fem.reading.case import Case
 
 log = logging.getLogger("bendz_fem")

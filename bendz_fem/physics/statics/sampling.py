@@ -2,31 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.fem.problems import permittivity
-from bendz_fem.geometry.curves import Array
 from bendz_fem.geometry.graphs import END, START, twins
 from bendz_fem.meshing.cells import Cells, lattice_triangles, subdivided
 from bendz_fem.meshing.maps import Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT
+from bendz_fem.model.samples import Samples
 from bendz_fem.physics.statics.refine import Solution
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Values at points in the case's units. Cells share no points, so that jumps stay sharp.
-
-    `potential` and `field` have a row for 1 V on each signal.
-    """
-
-    points: Array
-    triangles: Array
-    eps_r: Array
-    potential: Array
-    field: Array
 
 
 def mosaic(cells: Cells, n: int) -> tuple[Array, Array, Geometry, Array]:

@@ -13,8 +13,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sparse
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.fem.algebra import Sparse, factored
-from bendz_fem.geometry.curves import Array
 from bendz_fem.physics.waves.guide import Guide
 
 

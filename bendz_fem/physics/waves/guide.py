@@ -17,13 +17,13 @@ import numpy as np
 import scipy.sparse as sparse
 
 from bendz_fem.base import limits
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem import elements
 from bendz_fem.fem.algebra import Sparse, eigenpairs
 from bendz_fem.fem.problems import path_length, permittivity
 from bendz_fem.fem.wave_spaces import Spaces
-from bendz_fem.geometry.curves import Array
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.cells import Cells, bisected
 from bendz_fem.meshing.maps import REFERENCE

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.fem.problems import loss_tangent
 from bendz_fem.fem.wave_spaces import Spaces
-from bendz_fem.geometry.curves import Array
 from bendz_fem.line.sections import loss_factors, symmetric, terminal_voltages
 from bendz_fem.physics.waves.basis import make_basis
 from bendz_fem.physics.waves.guide import Guide, too_high, wave_cells, wavenumber

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
@@ -20,7 +21,7 @@ from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import BATCH_POINTS, Galerkin, Side
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem, permittivity
-from bendz_fem.geometry.curves import Array, dot
+from bendz_fem.geometry.curves import dot
 from bendz_fem.line.brackets import Bracket
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import lattice

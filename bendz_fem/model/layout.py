@@ -1,0 +1,47 @@
+"""A cross-section as one network of edges, each with a material or metal on either side."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bendz_fem.base.arrays import Array
+from bendz_fem.geometry.curves import Curve
+from bendz_fem.model.materials import Material
+from bendz_fem.model.section import Section
+
+# An edge's label is the index of its conductor, or one of these.
+INTERFACE, WALL, AXIS, FAR = -1, -2, -3, -4
+NO_FIELD = -1
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A curve between two vertices. `left` is a material; `right` is one too, or NO_FIELD."""
+
+    curve: Curve
+    start: int
+    end: int
+    left: int
+    right: int
+    label: int
+
+    def reversed(self) -> Edge:
+        return Edge(self.curve.part(1, 0), self.end, self.start, self.right, self.left, self.label)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The edges of a cross-section, relative to `origin` and in the case's units.
+
+    In open space, FAR edges form a circle about zero, beyond which there is only the domain's material.
+    `blur` is how far rounding and snapping may have moved an edge.
+    """
+
+    section: Section
+    origin: complex
+    size: float
+    points: Array
+    edges: tuple[Edge, ...]
+    materials: tuple[Material, ...]
+    blur: float
+    warnings: tuple[str, ...] = ()

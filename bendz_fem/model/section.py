@@ -1,0 +1,82 @@
+"""A cross-section, with every value evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bendz_fem.base.errors import quoted
+from bendz_fem.base.units import METRES
+from bendz_fem.geometry.shapes import Shape
+from bendz_fem.model.materials import Region
+
+WALLS = ("bottom", "right", "top", "left")
+
+
+@dataclass(frozen=True)
+class Bend:
+    """`psi_max` in the case's units, and `angle` in degrees."""
+
+    psi_max: float | None
+    angle: float
+
+
+@dataclass(frozen=True)
+class Conductor:
+    """A piece of metal. Its shape is None if it is the domain's edge or a group of a mesh."""
+
+    name: str
+    shape: Shape | None
+    role: str
+    net: str
+    conductivity: float | None
+
+    @property
+    def where(self) -> str:
+        """How messages refer to it."""
+        return f"conductor {quoted(self.name)}" if self.name else "the domain's edge, which is ground"
+
+
+@dataclass(frozen=True)
+class Section:
+    """A cross-section with every value evaluated, in its own units.
+
+    `space` is "closed", "open", "half-space" or "mesh". The last conductor is the domain's own grounded edge.
+    """
+
+    title: str
+    units: str
+    parameters: Mapping[str, float]
+    bend: Bend | None
+    space: str
+    magnetic: frozenset[str]
+    domain: Region
+    dielectrics: tuple[Region, ...]
+    conductors: tuple[Conductor, ...]
+    mesh: Path | None
+    files: tuple[Path, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def metres(self) -> float:
+        """The length of the case's unit."""
+        return METRES[self.units]
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the field reaches to infinity."""
+        return self.space in ("open", "half-space")
+
+    @cached_property
+    def signals(self) -> tuple[str, ...]:
+        """The signal nets' names, in the order of the file."""
+        return tuple(dict.fromkeys(c.net for c in self.conductors if c.role == "signal"))
+
+    @cached_property
+    def nets(self) -> tuple[int, ...]:
+        """Each conductor's net: the signals come first, then ground, then the floating nets."""
+        floating = dict.fromkeys(c.net for c in self.conductors if c.role == "floating")
+        order = [*self.signals, None, *floating]
+        return tuple(order.index(None if c.role == "ground" else c.net) for c in self.conductors)
