@@ -11,8 +11,10 @@ The names in `__all__` are the public interface; the subpackages are not.
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from bendz_fem.base import parallel
+from bendz_fem.base.constants import VERSION
 from bendz_fem.base.errors import CaseError, SolveError
 from bendz_fem.base.launch import launched_ranks, use_one_thread
 
@@ -25,12 +27,13 @@ if TYPE_CHECKING:
     from bendz_fem.studies.modes import modes
     from bendz_fem.studies.network import network
     from bendz_fem.studies.note import paper
-    from bendz_fem.studies.presenting import plot, report
+    from bendz_fem.studies.plotting import plot
+    from bendz_fem.studies.reporting import report
     from bendz_fem.studies.solving import solve
     from bendz_fem.studies.sweeps import sweep
     from bendz_fem.studies.tuning import tune
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Case",
     "CaseError",
@@ -61,18 +64,20 @@ _HOMES = {
     "modes": "studies.modes",
     "network": "studies.network",
     "paper": "studies.note",
-    "plot": "studies.presenting",
-    "report": "studies.presenting",
+    "plot": "studies.plotting",
+    "report": "studies.reporting",
     "solve": "studies.solving",
     "sweep": "studies.sweeps",
     "tune": "studies.tuning",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bendz_fem' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"bendz_fem.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bendz_fem' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"bendz_fem.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
@@ -81,4 +86,4 @@ def __dir__() -> list[str]:
 
 if launched_ranks()[1] > 1:
     use_one_thread()
-    importlib.import_module("bendz_fem.base.parallel")  # From here on, an error on one rank ends them all.
+    parallel.mpi()  # From here on, an error on one rank ends them all.

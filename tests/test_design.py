@@ -15,7 +15,9 @@ from hypothesis import strategies as st
 from sections import box, case, circle
 
 import bendz_fem as bz
+from bendz_fem.reading.case import read
 from bendz_fem.reading.stock import read_stock
+from bendz_fem.studies.journal import Journal
 from bendz_fem.studies.layering import choose_stock, delay_range
 
 Z0 = 376.730313412
@@ -52,13 +54,11 @@ def test_an_interrupted_sweep_keeps_its_rows_and_carries_on(bendz, tmp_path, sto
 
 
 def test_rows_of_other_settings_are_not_reused(tmp_path):
-    from bendz_fem.studies.journal import Journal
-
-    with Journal(tmp_path / "t.csv", bz.load("coax_bend"), "first") as journal:
+    with Journal(tmp_path / "t.csv", read("coax_bend"), "first") as journal:
         journal.add("point", {"error": None})
-    assert Journal(tmp_path / "t.csv", bz.load("coax_bend"), "first").rows
-    assert not Journal(tmp_path / "t.csv", bz.load("coax_bend"), "second").rows
-    assert not Journal(tmp_path / "t.csv", bz.load("coax_bend", b=0.2), "first").rows
+    assert Journal(tmp_path / "t.csv", read("coax_bend"), "first").rows
+    assert not Journal(tmp_path / "t.csv", read("coax_bend"), "second").rows
+    assert not Journal(tmp_path / "t.csv", read("coax_bend", {"b": 0.2}), "first").rows
 
 
 @pytest.mark.parametrize("target", [2, 50, 150])

@@ -5,6 +5,7 @@ import pytest
 from sections import box, case, circle, random_case, strip
 
 import bendz_fem as bz
+from bendz_fem.reading.case import layout_of
 
 C0 = 299792458
 
@@ -59,7 +60,7 @@ def test_no_cell_is_larger_than_the_mesh_size():
     from bendz_fem.meshing.maps import REFERENCE
     from bendz_fem.physics.statics.refine import Setting, solve_fixed
 
-    corners = solve_fixed(bz.load("bar_bend"), 1, 9, Setting()).cells.geometry(REFERENCE).x
+    corners = solve_fixed(layout_of(bz.load("bar_bend")), 1, 9, Setting()).cells.geometry(REFERENCE).x
     assert 8 < np.abs(corners - np.roll(corners, 1, axis=1)).max() <= 9
 
 

@@ -9,7 +9,8 @@ import pytest
 from sections import case, circle
 
 import bendz_fem as bz
-from bendz_fem.base.files import whole
+from bendz_fem.base.files import replacing
+from bendz_fem.reading.case import layout_of
 
 HOSTILE = "=1+$\\frac{$ <script>alert(1)</script>"
 
@@ -30,7 +31,7 @@ def test_field_lines_of_a_coax_are_evenly_spaced_radii():
     from bendz_fem.physics.statics.refine import Setting, solve_to
     from bendz_fem.physics.statics.sampling import field_lines
 
-    lines = field_lines(solve_to(case(circle(0, 0, 5), circle(0, 0, 1)), 1e-6, Setting()), 12, 10)
+    lines = field_lines(solve_to(layout_of(case(circle(0, 0, 5), circle(0, 0, 1))), 1e-6, Setting()), 12, 10)
     assert [abs(line[-1]) for line in lines] == pytest.approx([5] * 10, rel=1e-3)
     assert max(np.abs(np.angle(line / line[0])).max() for line in lines) < 3e-3
     assert np.diff(np.sort(np.angle([line[0] for line in lines]))) == pytest.approx(np.full(9, np.pi / 5), abs=3e-3)
@@ -90,7 +91,7 @@ def test_an_input_is_never_overwritten(tmp_path):
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), whole(path) as scratch:
+    with pytest.raises(KeyboardInterrupt), replacing(path) as scratch:
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.csv", "old")]

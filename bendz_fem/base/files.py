@@ -49,7 +49,7 @@ def _beside(path: Path) -> Path:
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only if the block finishes."""
     scratch = _beside(path.resolve())
     try:
@@ -63,5 +63,5 @@ def whole(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text, whole."""
-    with whole(path) as scratch:
+    with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

@@ -6,7 +6,12 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-import gmsh
+from bendz_fem.base.launch import missing_library
+
+with missing_library():
+    import gmsh
+
+__all__ = ["gmsh", "scratch_model"]  # Take `gmsh` from here, so that a missing library gets its cure.
 
 _OPTIONS = {
     "General.Terminal": 0,

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -18,26 +19,42 @@ from bendz_fem.base.launch import launched_ranks, missing_library
 
 type Comm = Any
 
-if not any(Path("/sys/class/infiniband").glob("*")):
-    os.environ.setdefault("UCX_TLS", "self,sm,tcp")  # Without a fabric, probing for one only prints warnings.
-
-with missing_library():
-    from mpi4py import MPI
-
-SELF: Comm = MPI.COMM_SELF
 _FAILED = 428  # A message tag.
+
+
+@functools.cache
+def mpi() -> Any:
+    """Start MPI, and return its module. That is slow, so it waits until there is something to solve."""
+    if not any(Path("/sys/class/infiniband").glob("*")):
+        os.environ.setdefault("UCX_TLS", "self,sm,tcp")  # Without a fabric, probing for one only prints warnings.
+    with missing_library():
+        from mpi4py import MPI
+
+    if MPI.COMM_WORLD.size > 1:
+        # A script that dies on one rank would otherwise leave the others waiting for ever.
+        sys.excepthook = functools.partial(_end_all_ranks, sys.excepthook)
+        # Starting PETSc and SLEPc takes every rank, so it cannot wait until one rank alone first needs them.
+        with missing_library():
+            importlib.import_module("petsc4py.PETSc")
+            importlib.import_module("slepc4py.SLEPc")
+    return MPI
+
+
+def alone() -> Comm:
+    """Return the communicator of this rank alone."""
+    return mpi().COMM_SELF
 
 
 def world(comm: Comm | None = None) -> Comm:
     """Return the communicator to work on, after checking that the launcher belongs to this MPI."""
     if comm is not None:
         return comm
-    if MPI.COMM_WORLD.size == 1 and launched_ranks()[1] > 1:
+    if mpi().COMM_WORLD.size == 1 and launched_ranks()[1] > 1:
         raise CaseError(
             f"this mpirun belongs to another MPI, and started {launched_ranks()[1]} separate copies; "
             f"use {Path(sys.executable).parent / 'mpirun'}, or `./run exec mpirun`"
         )
-    return MPI.COMM_WORLD
+    return mpi().COMM_WORLD
 
 
 def total(comm: Comm, value: Any) -> Any:
@@ -48,7 +65,7 @@ def total(comm: Comm, value: Any) -> Any:
 def finished(requests: list[Any], seconds: float = math.inf) -> bool:
     """Wait without keeping a core busy. Return whether the requests finished in time."""
     start = time.monotonic()
-    while not MPI.Request.Testall(requests):
+    while not mpi().Request.Testall(requests):
         waited = time.monotonic() - start
         if waited > seconds:
             return False
@@ -75,7 +92,7 @@ def together(comm: Comm) -> Iterator[None]:
 
 def failed_everywhere() -> bool:
     """After an error, return whether all other ranks failed too, so that they can end in order."""
-    comm = MPI.COMM_WORLD
+    comm = mpi().COMM_WORLD
     if comm.size == 1:
         return True
     # Messages, not a barrier: a barrier could pair up with one at which a healthy rank is waiting.
@@ -88,10 +105,12 @@ def failed_everywhere() -> bool:
     return finished(requests, 3.0)
 
 
-def _end_all_ranks(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+def _end_all_ranks(
+    report: Callable[..., object], kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
     everywhere = failed_everywhere()
-    if not everywhere or MPI.COMM_WORLD.rank == 0:
-        _report(kind, error, trace)
+    if not everywhere or mpi().COMM_WORLD.rank == 0:
+        report(kind, error, trace)
         sys.stderr.flush()
     if not everywhere:
         abort(1)
@@ -102,14 +121,4 @@ def abort(status: int) -> None:
     sys.stderr.flush()
     time.sleep(0.1)  # The launcher drops output that it has not yet forwarded.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    MPI.COMM_WORLD.Abort(status)
-
-
-# A script that dies on one rank would otherwise leave the others waiting for ever.
-_report = sys.excepthook
-if MPI.COMM_WORLD.size > 1:
-    sys.excepthook = _end_all_ranks
-    # Starting PETSc and SLEPc takes every rank, so it cannot wait until one rank alone first needs them.
-    with missing_library():
-        importlib.import_module("petsc4py.PETSc")
-        importlib.import_module("slepc4py.SLEPc")
+    mpi().COMM_WORLD.Abort(status)

@@ -11,6 +11,9 @@ from typing import Any
 import bendz_fem
 from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.errors import CaseError, printable, quoted
+from bendz_fem.base.parallel import together, world
+from bendz_fem.output.summary import summary
+from bendz_fem.output.terminal import show
 from bendz_fem.reading.case import read
 
 _SHARED = ("solve", "converge", "sweep")  # These use every rank; the others run on rank 0.
@@ -64,8 +67,6 @@ def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
                 _print(interruption.partial, options)
             raise
 
-    from bendz_fem.base.parallel import together, world
-
     comm, converged = world(), True
     with together(comm):
         keywords = _keywords(options)
@@ -83,9 +84,6 @@ def _print(outcome: Any, options: argparse.Namespace) -> bool:
     elif getattr(options, "json", False):
         print(outcome.to_json())
     elif options.command != "plot":
-        from bendz_fem.output.summary import summary
-        from bendz_fem.output.terminal import show
-
         show(summary(outcome))
     sys.stdout.flush()
     for name in ("output", "csv", "plot", "fields"):

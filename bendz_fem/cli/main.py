@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
+from bendz_fem.base import parallel
 from bendz_fem.base.errors import CaseError, SolveError, printable
 from bendz_fem.base.launch import launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
@@ -58,8 +59,6 @@ def run(words: Sequence[str]) -> int:
         status, message = _explain(error)
     everywhere = True
     if ranks > 1:
-        from bendz_fem.base import parallel
-
         everywhere = parallel.failed_everywhere()
     if rank == 0 or not everywhere:
         print(f"bendz: {printable(message)}", file=sys.stderr, flush=True)

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from bendz_fem import __version__
+from bendz_fem.base.constants import VERSION
 from bendz_fem.base.errors import CaseError, choices
 
 _EPILOG = """\
@@ -65,7 +65,7 @@ def _build() -> _Parser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"bendz {__version__}")
+    parser.add_argument("--version", action="version", version=f"bendz {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, job: str, example: str, shared: str, *own: tuple[str, dict[str, Any]]) -> None:

@@ -1,9 +1,13 @@
-"""UFL forms, PETSc solves, energy inner products, bounds, and refinement to a tolerance."""
+"""UFL forms, assembly and PETSc. No other room knows DOLFINx."""
 
-from bendz_fem.base import parallel  # noqa: F401  (mpi4py must be loaded before DOLFINx and PETSc)
+from bendz_fem.base import parallel
 from bendz_fem.base.launch import missing_library
 
+parallel.mpi()  # mpi4py must be loaded before DOLFINx and PETSc.
+
 with missing_library():
-    import dolfinx  # noqa: F401
-    import gmsh  # noqa: F401
-    from petsc4py import PETSc  # noqa: F401
+    import dolfinx
+    import petsc4py
+    import petsc4py.PETSc
+
+VERSIONS: dict[str, str] = {"DOLFINx": dolfinx.__version__, "PETSc": petsc4py.__version__}

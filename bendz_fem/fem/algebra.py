@@ -12,7 +12,7 @@ from slepc4py import SLEPc
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
-from bendz_fem.base.parallel import SELF
+from bendz_fem.base.parallel import alone
 
 type Sparse = Any
 
@@ -26,7 +26,7 @@ def _matrix(stack: ExitStack, matrix: Sparse) -> Any:
     matrix = matrix.tocsr()
     matrix.sum_duplicates()
     arrays = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
-    return _owned(stack, PETSc.Mat().createAIJ(matrix.shape, csr=arrays, comm=SELF))
+    return _owned(stack, PETSc.Mat().createAIJ(matrix.shape, csr=arrays, comm=alone()))
 
 
 def _use_mumps(ksp: Any, kind: str) -> None:
@@ -49,7 +49,7 @@ def _petsc() -> Iterator[ExitStack]:
 def factored(matrix: Sparse) -> Iterator[Callable[[Array], Array]]:
     """Yield a function that solves with a symmetric positive definite matrix, for the columns of an array."""
     with _petsc() as stack:
-        ksp = _owned(stack, PETSc.KSP().create(SELF))
+        ksp = _owned(stack, PETSc.KSP().create(alone()))
         operator = _matrix(stack, matrix)
         operator.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         ksp.setOperators(operator)
@@ -59,7 +59,7 @@ def factored(matrix: Sparse) -> Iterator[Callable[[Array], Array]]:
             result = np.zeros(loads.shape, order="F")
             if loads.size:
                 b, x = (
-                    _owned(stack, PETSc.Mat().createDense(a.shape, array=a, comm=SELF))
+                    _owned(stack, PETSc.Mat().createDense(a.shape, array=a, comm=alone()))
                     for a in (np.asfortranarray(loads), result)
                 )
                 ksp.matSolve(b, x)
@@ -72,7 +72,7 @@ def factored(matrix: Sparse) -> Iterator[Callable[[Array], Array]]:
 def eigenpairs(a: Sparse, b: Sparse, count: int, near: float, *, definite: bool) -> tuple[Array, Array]:
     """Return the `count` eigenvalues of a x = λ b x nearest to a number, and the real parts of their vectors."""
     with _petsc() as stack:
-        solver = _owned(stack, SLEPc.EPS().create(SELF))
+        solver = _owned(stack, SLEPc.EPS().create(alone()))
         operators = _matrix(stack, a), _matrix(stack, b)
         for operator in operators:
             operator.setOption(PETSc.Mat.Option.SYMMETRIC, True)

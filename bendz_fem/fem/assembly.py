@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx import cpp
 
 from bendz_fem.base.arrays import Array
-from bendz_fem.base.parallel import SELF, Comm
+from bendz_fem.base.parallel import Comm, alone
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.compiling import compiled
 from bendz_fem.geometry.curves import dot
@@ -101,11 +101,11 @@ class CellMatrices:
         self._kernel = Kernel(forms.energy_at_axis if at_axis else forms.energy, element, elements.degrees(order)[0])
         self.size = element.dim
         self.batch = max(60_000 // self.size**2, 16)
-        mesh = reference_mesh(SELF, np.arange(3 * self.batch).reshape(-1, 3))
+        mesh = reference_mesh(alone(), np.arange(3 * self.batch).reshape(-1, 3))
         space = function_space(mesh, element)
         unknowns = np.arange(self.batch * self.size, dtype=np.int32)
         in_order = cpp.graph.AdjacencyList_int32(unknowns.reshape(self.batch, -1))
-        dofmap = cpp.fem.DofMap(space.dofmap.dof_layout, cpp.common.IndexMap(SELF, len(unknowns)), 1, in_order, 1)
+        dofmap = cpp.fem.DofMap(space.dofmap.dof_layout, cpp.common.IndexMap(alone(), len(unknowns)), 1, in_order, 1)
         self._space = cpp.fem.FunctionSpace_float64(mesh, space.element, dofmap)
         self._matrix = empty_matrix(self._kernel.on(self._space, self.batch))
 

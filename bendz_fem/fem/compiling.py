@@ -21,7 +21,7 @@ import dolfinx
 
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.launch import SYSTEM_PACKAGES
-from bendz_fem.base.parallel import SELF
+from bendz_fem.base.parallel import alone
 
 log = logging.getLogger("bendz_fem")
 
@@ -57,7 +57,7 @@ def compiled(name: str, build: Callable[[], Any]) -> Any:
 
     def compile_in(folder: Path) -> Any:
         options = {"cache_dir": folder, "cffi_extra_compile_args": _flags(), "timeout": 1}
-        return dolfinx.fem.compile_form(SELF, form, jit_options=options)
+        return dolfinx.fem.compile_form(alone(), form, jit_options=options)
 
     for root in _roots():
         folder = root / _version() / name

@@ -21,7 +21,7 @@ from dolfinx import cpp
 from scipy.sparse.csgraph import breadth_first_order
 
 from bendz_fem.base.arrays import Array
-from bendz_fem.base.parallel import SELF
+from bendz_fem.base.parallel import alone
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.algebra import Sparse
 from bendz_fem.fem.assembly import Kernel, empty_matrix, function_space, metric, reference_mesh
@@ -77,7 +77,7 @@ class Spaces:
         self.cells, self.order = cells, order
         geometry = cells.geometry(elements.rule(_degree(order)).points)
         self.x, self._area, self._metric = geometry.x, geometry.det, metric(geometry)
-        self._mesh = reference_mesh(SELF, cells.vertices)
+        self._mesh = reference_mesh(alone(), cells.vertices)
         self._scalar = function_space(self._mesh, elements.lagrange(order))
         self.dofs: Array = np.array(self._scalar.dofmap.map())
         self.size = int(self.dofs.max()) + 1

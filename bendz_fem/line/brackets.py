@@ -51,7 +51,6 @@ class Energies:
     magnetic: Bracket
     unknowns: int
     order: int
-    warnings: tuple[str, ...]
 
     @cached_property
     def error_bound(self) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import MU0
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.model.section import Section
 
 
@@ -16,7 +17,7 @@ class Losses:
 
     resistance: Array | None
     conductance: Array
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def at(self, frequency: float) -> tuple[Array | None, Array]:
         """Return R and G."""
@@ -28,7 +29,7 @@ def surface_resistance(conductivity: float | None) -> float:
     return math.sqrt(math.pi * MU0 / conductivity) if conductivity else 0.0
 
 
-def skin_warnings(section: Section, frequency: float) -> list[str]:
+def skin_warnings(section: Section, frequency: float) -> list[Notice]:
     """Warn of metal that is less than five skin depths thick, where the surface resistance understates R."""
     for conductor in section.conductors:
         if conductor.conductivity and conductor.shape and conductor.shape.kind != "strip":
@@ -39,7 +40,10 @@ def skin_warnings(section: Section, frequency: float) -> list[str]:
             without_fins = outline.buffer(-reach / 2, join_style="mitre").buffer(reach / 2, join_style="mitre")
             if thickness < reach or without_fins.length < 0.95 * outline.length:
                 return [
-                    f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against the "
-                    f"thickness of {conductor.where}, so R and the conductor loss are too low."
+                    Notice(
+                        Code.SKIN_DEPTH,
+                        f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against the "
+                        f"thickness of {conductor.where}, so R and the conductor loss are too low.",
+                    )
                 ]
     return []

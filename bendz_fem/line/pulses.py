@@ -25,6 +25,11 @@ class Step:
     delay: float
 
     @property
+    def bandwidth(self) -> float:
+        """The frequency at which the edge's spectrum is about 3 dB down."""
+        return 0.35 / self.rise
+
+    @property
     def _period(self) -> float:
         return (4 * self.delay + 9 * self.rise) / _SHOWN
 

@@ -1,4 +1,4 @@
-"""From a case to its coarse mesh."""
+"""From a layout to its coarse mesh."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
+from bendz_fem.meshing.given import given_patches
 from bendz_fem.meshing.maps import lattice
 from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import trace
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
 from bendz_fem.meshing.sizing import Sizes, clearances
 from bendz_fem.model.layout import INTERFACE, Layout
-from bendz_fem.reading.case import Case, layout_of
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
 _ATTEMPTS = 14
@@ -30,13 +30,10 @@ def needs_fan(corner: Corner, order: int, tol: float) -> bool:
     return corner.cusp or corner.magnetic < METAL_CORNER or corner.depth(order, tol) > 0
 
 
-def make_patches(case: Case, order: int, tol: float, largest: float = math.inf) -> Patches:
-    """Mesh a case coarsely, ready for elements of this order and tolerance, with sides of about `largest` at most."""
-    layout = layout_of(case)
-    if layout is None:
-        from bendz_fem.meshing.given import read_patches
-
-        return with_field(read_patches(case._section, lambda corner: needs_fan(corner, order, tol)))
+def make_patches(layout: Layout, order: int, tol: float, largest: float = math.inf) -> Patches:
+    """Mesh a layout coarsely, for elements of this order and tolerance, with sides of about `largest` at most."""
+    if layout.section.mesh is not None:
+        return with_field(given_patches(layout, lambda corner: needs_fan(corner, order, tol)))
     corners = find_corners(layout)
     fanned = {corner.vertex: 0 for corner in corners if needs_fan(corner, order, tol)}
     return with_field(_untangled(layout, corners, fanned, largest))

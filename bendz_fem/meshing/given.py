@@ -17,8 +17,6 @@ from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.patches import FIT_POINTS, Patches, Segments, assemble
 from bendz_fem.model.layout import INTERFACE, Layout
 from bendz_fem.model.mesh import MeshFile, side_of
-from bendz_fem.model.mesh_painting import read_layout
-from bendz_fem.model.section import Section
 
 
 class _Splitter:
@@ -56,9 +54,11 @@ class _Splitter:
                 self._add(middle, q, apex, material)
 
 
-def read_patches(section: Section, needs_fan: Callable[[Corner], bool]) -> Patches:
+def given_patches(layout: Layout, needs_fan: Callable[[Corner], bool]) -> Patches:
     """Return the patches of a meshed case."""
-    layout, mesh, rows = read_layout(section)
+    mesh = layout.section.mesh
+    rows = layout.triangles
+    assert mesh is not None and rows is not None
     corners = find_corners(layout)
     singular = {corner.vertex for corner in corners if needs_fan(corner)}
     splitter = _Splitter(layout, mesh, rows, singular)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import gmsh
 import numpy as np
 import shapely
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
-from bendz_fem.base.gmsh_model import scratch_model
+from bendz_fem.base.gmsh_model import gmsh, scratch_model
 from bendz_fem.geometry.curves import cross, dot, xy
 from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.meshing.outline import Outline

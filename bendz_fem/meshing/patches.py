@@ -56,7 +56,7 @@ class Patches:
     layout: Layout
     corners: tuple[Corner, ...]
     q: Array
-    blur: float
+    shape_error: float
     nodes: Array
     vertices: Array
     points: Array
@@ -135,7 +135,7 @@ def assemble(
         layout=layout,
         corners=tuple(corners),
         q=q,
-        blur=layout.blur + segments.misfit,
+        shape_error=layout.shape_error + segments.misfit,
         nodes=nodes,
         vertices=vertices,
         points=np.append(points, 0)[nodes],

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.base.errors import CaseError
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.model.layout import AXIS, FAR, Layout
 from bendz_fem.model.materials import Formula, Graded
 from bendz_fem.model.section import Section
@@ -47,8 +48,12 @@ def checked(layout: Layout) -> Layout:
             )
             if max(region.edges[0] - low, high - region.edges[-1]) > 1e-6 * (high - low):
                 warnings.append(
-                    f"The layers of the {region.material.where} run from psi = {region.edges[0]:.6g} to "
-                    f"{region.edges[-1]:.6g}, but its shape from {low:.6g} to {high:.6g}; the end layers fill the rest."
+                    Notice(
+                        Code.LAYERS_MISFIT,
+                        f"The layers of the {region.material.where} run from psi = {region.edges[0]:.6g} to "
+                        f"{region.edges[-1]:.6g}, but its shape from {low:.6g} to {high:.6g}; "
+                        "the end layers fill the rest.",
+                    )
                 )
     on_axis = [layout.materials[edge.left] for edge in layout.edges if edge.label == AXIS]
     if len({isinstance(material.eps_r, Graded) for material in on_axis}) > 1:
@@ -67,7 +72,12 @@ def checked(layout: Layout) -> Layout:
             kinds = [region.material.eps_r for region in (section.domain, *section.dielectrics)]
             graded = any(isinstance(kind, Graded) for kind in kinds) and not isinstance(material.eps_r, Formula)
             warnings.append(
-                f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}"
-                + (", where psi exceeds psi_max; raise psi_max." if graded else "; no ordinary material does that.")
+                Notice(
+                    Code.EPS_R_BELOW_ONE,
+                    f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}"
+                    + (
+                        ", where psi exceeds psi_max; raise psi_max." if graded else "; no ordinary material does that."
+                    ),
+                )
             )
     return replace(layout, warnings=tuple(dict.fromkeys(warnings)))

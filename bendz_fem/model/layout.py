@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bendz_fem.base.arrays import Array
+from bendz_fem.base.notices import Notice
 from bendz_fem.geometry.curves import Curve
 from bendz_fem.model.materials import Material
 from bendz_fem.model.section import Section
@@ -34,7 +35,8 @@ class Layout:
     """The edges of a cross-section, relative to `origin` and in the case's units.
 
     In open space, FAR edges form a circle about zero, beyond which there is only the domain's material.
-    `blur` is how far rounding and snapping may have moved an edge.
+    `shape_error` is how far rounding and snapping may have moved an edge.
+    If the section comes as a mesh, `triangles` holds its rows of three nodes and a material.
     """
 
     section: Section
@@ -43,5 +45,6 @@ class Layout:
     points: Array
     edges: tuple[Edge, ...]
     materials: tuple[Material, ...]
-    blur: float
-    warnings: tuple[str, ...] = ()
+    shape_error: float
+    warnings: tuple[Notice, ...] = ()
+    triangles: Array | None = None

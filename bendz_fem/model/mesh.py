@@ -17,6 +17,7 @@ class MeshFile:
     `curved` maps a pair of nodes to the evenly spaced points, ends included, of the high-order side between them.
     """
 
+    name: str
     points: Array
     triangles: Array = field(default_factory=lambda: np.empty((0, 3), int))
     curved: dict[tuple[int, int], Array] = field(default_factory=dict)

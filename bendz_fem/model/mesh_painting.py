@@ -9,37 +9,41 @@ import shapely
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.curves import box_of, cross, xy
 from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.geometry.shapes import place
-from bendz_fem.model.checks import checked
 from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material
 from bendz_fem.model.mesh import MeshFile, side_of
 from bendz_fem.model.section import Section
-from bendz_fem.reading.msh_file import read_file
 
 
-def read_layout(section: Section) -> tuple[Layout, MeshFile, Array]:
-    """Return the outline of a meshed case, the mesh, and rows of three nodes and a material."""
-    assert section.mesh is not None
-    with located(printable(section.mesh.name)):
-        mesh = read_file(section.mesh)
+def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
+    """Lay out a cross-section that comes as a mesh."""
+    with located(printable(mesh.name)):
         low, high = box_of(mesh.points[mesh.triangles])
         if section.bend and low.real < 1e-7 * abs(high - low):
             raise CaseError(f"the mesh reaches psi = {low.real:.6g}, on or across the bend's axis; move it outwards")
         origin = (low + high) / 2
         triangles, material, metal, materials = _painted(section, mesh)
         edges = _edges(section, mesh, triangles, material, metal, origin)
-    warnings = ["The bounds hold for the mesh's own shape, not for any curve that it approximates."]
+    warnings = [
+        Notice(Code.MESH_SHAPE, "The bounds hold for the mesh's own shape, not for any curve that it approximates.")
+    ]
     if walls := [edge for edge in edges if edge.label == WALL]:
         warnings.append(
-            f"Part of the mesh's boundary, such as at {place(mesh.points[walls[0].start])}, "
-            "belongs to no conductor and is taken as a magnetic wall."
+            Notice(
+                Code.MESH_WALL,
+                f"Part of the mesh's boundary, such as at {place(mesh.points[walls[0].start])}, "
+                "belongs to no conductor and is taken as a magnetic wall.",
+            )
         )
-    blur = 2e-16 * max(abs(low), abs(high))
-    layout = Layout(section, origin, abs(high - low), mesh.points - origin, edges, materials, blur, tuple(warnings))
-    return checked(layout), mesh, np.column_stack([triangles, material])[metal < 0]
+    shape_error = 2e-16 * max(abs(low), abs(high))
+    rows = np.column_stack([triangles, material])[metal < 0]
+    return Layout(
+        section, origin, abs(high - low), mesh.points - origin, edges, materials, shape_error, tuple(warnings), rows
+    )
 
 
 def _group(name: str, groups: Mapping[str, Array], where: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from bendz_fem.base import limits
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.canvas import Canvas
 from bendz_fem.geometry.crossings import joined
 from bendz_fem.geometry.curves import Arc, Curve, Line, box_of
@@ -52,8 +53,8 @@ def paint(section: Section) -> Layout:
             edges.append(edge if left != NO_FIELD else edge.reversed())
     points = canvas.points
     moved = [abs(points[v] - p) for e in edges for v, p in zip((e.start, e.end), e.curve.ends, strict=True)]
-    blur = max(moved, default=0) + 2e-16 * reach
-    return Layout(section, origin, size, points, _dissolved(edges, snap), materials, blur, tuple(warnings))
+    shape_error = max(moved, default=0) + 2e-16 * reach
+    return Layout(section, origin, size, points, _dissolved(edges, snap), materials, shape_error, tuple(warnings))
 
 
 def _near_space(section: Section, low: complex, high: complex) -> tuple[complex, Shape, list[int | None]]:
@@ -86,7 +87,9 @@ def _layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
     return lines
 
 
-def _fill(canvas: Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[tuple[Material, ...], Array, list[str]]:
+def _fill(
+    canvas: Canvas, regions: tuple[Region, ...], inside: Array
+) -> tuple[tuple[Material, ...], Array, list[Notice]]:
     """Paint the dielectrics in order. Return the distinct materials, and which is on each side of each piece."""
     painted, warnings = np.where(inside, 0, NO_FIELD), []
     for index, region in enumerate(regions[1:], 1):
@@ -94,7 +97,9 @@ def _fill(canvas: Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[t
         covered = canvas.inside(region.shape) & inside
         painted[covered] = index
         if not covered.any():
-            warnings.append(f"The {region.material.where} lies outside the domain and has no effect.")
+            warnings.append(
+                Notice(Code.OUTSIDE_DOMAIN, f"The {region.material.where} lies outside the domain and has no effect.")
+            )
     materials: dict[Material, int] = {}
     sides = np.full(painted.shape, NO_FIELD)
     psi = canvas.psi_beside() if any(region.edges for region in regions) else np.zeros(painted.shape)
@@ -105,7 +110,7 @@ def _fill(canvas: Canvas, regions: tuple[Region, ...], inside: Array) -> tuple[t
     return tuple(materials), sides, warnings
 
 
-def _place_metal(section: Section, canvas: Canvas, inside: Array, sides: Array, label: Array) -> list[str]:
+def _place_metal(section: Section, canvas: Canvas, inside: Array, sides: Array, label: Array) -> list[Notice]:
     """Cut the conductors out of `sides`, label their edges, and refuse nets that touch."""
     conductors, nets, warnings = section.conductors, section.nets, []
     ends = np.array([(piece.start, piece.end) for piece in canvas.pieces])
@@ -126,7 +131,9 @@ def _place_metal(section: Section, canvas: Canvas, inside: Array, sides: Array, 
         if not held.any():
             if conductor.role != "ground":
                 raise CaseError(f"{conductor.where} lies outside the domain; move it inside, or enlarge the domain")
-            warnings.append(f"Ground {conductor.where} lies outside the domain and has no effect.")
+            warnings.append(
+                Notice(Code.OUTSIDE_DOMAIN, f"Ground {conductor.where} lies outside the domain and has no effect.")
+            )
     sides[solid] = NO_FIELD
     holder = np.full(len(canvas.points), -1)
     for index, held in enumerate([*occupied, grounded]):

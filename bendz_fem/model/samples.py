@@ -4,18 +4,38 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.model.layout import Layout
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Values at points in the case's units. Cells share no points, so that jumps stay sharp.
+    """Static fields at points in the case's units. Cells share no points, so that jumps stay sharp.
 
-    `potential` and `field` have a row for 1 V on each signal.
+    `potential` and `field` run over the signal that is at 1 V, and then over the points.
     """
 
-    points: Array
-    triangles: Array
-    eps_r: Array
-    potential: Array
-    field: Array
+    points: Points
+    triangles: Indices
+    eps_r: Reals
+    potential: Reals
+    field: Points
+
+
+@dataclass(frozen=True)
+class FieldMap:
+    """All that a picture of a solved cross-section shows. `cell_outlines` runs over cell and point."""
+
+    layout: Layout
+    samples: Samples
+    field_lines: list[Points]
+    cell_outlines: Points | None
+
+
+@dataclass(frozen=True)
+class ModePatterns:
+    """The axial field of the lowest modes at cutoff. `values` runs over mode and point."""
+
+    points: Points
+    triangles: Indices
+    values: Reals

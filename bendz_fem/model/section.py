@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 from bendz_fem.base.errors import quoted
 from bendz_fem.base.units import METRES
 from bendz_fem.geometry.shapes import Shape
-from bendz_fem.model.materials import Region
+from bendz_fem.model.materials import Material, Region
+from bendz_fem.model.mesh import MeshFile
 
 WALLS = ("bottom", "right", "top", "left")
 
@@ -55,9 +55,7 @@ class Section:
     domain: Region
     dielectrics: tuple[Region, ...]
     conductors: tuple[Conductor, ...]
-    mesh: Path | None
-    files: tuple[Path, ...]
-    warnings: tuple[str, ...]
+    mesh: MeshFile | None
 
     @property
     def metres(self) -> float:
@@ -80,3 +78,8 @@ class Section:
         floating = dict.fromkeys(c.net for c in self.conductors if c.role == "floating")
         order = [*self.signals, None, *floating]
         return tuple(order.index(None if c.role == "ground" else c.net) for c in self.conductors)
+
+    def straightened(self) -> Section:
+        """Return the same conductors as a straight line in vacuum."""
+        vacuum = Region("domain", self.domain.shape, Material())
+        return replace(self, bend=None, domain=vacuum, dielectrics=())

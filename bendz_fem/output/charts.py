@@ -1,23 +1,24 @@
-"""The plot of each study, under the name of its result's class."""
+"""The plot of each study."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import functools
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.tri import Triangulation
 
 from bendz_fem.output import pictures
-from bendz_fem.output.figures import Picture, literal, new_figure
+from bendz_fem.output.figures import Picture, literal, new_figure, save
 from bendz_fem.output.sheets import prefix, si
-from bendz_fem.output.study_summaries import headline
-
-if TYPE_CHECKING:
-    from bendz_fem.results.convergence import Convergence
-    from bendz_fem.results.modes import Modes
-    from bendz_fem.results.network import Network
-    from bendz_fem.results.sweep import Sweep
+from bendz_fem.output.summary import headline
+from bendz_fem.reading.case import layout_of
+from bendz_fem.results.convergence import Convergence
+from bendz_fem.results.modes import Modes, patterns_of
+from bendz_fem.results.network import Network
+from bendz_fem.results.sweep import Sweep
 
 
 def _finish(axes: Any, xlabel: str, ylabel: str, *, legend: bool = True) -> None:
@@ -27,7 +28,18 @@ def _finish(axes: Any, xlabel: str, ylabel: str, *, legend: bool = True) -> None
         axes.legend(fontsize=8)
 
 
-def convergence(study: Convergence) -> Picture:
+def write_chart(study: object, path: Path | None) -> Picture:
+    """Return the plot of a study's result, and write it if there is a path."""
+    return save(_chart(study), path)
+
+
+@functools.singledispatch
+def _chart(study: object) -> Picture:
+    raise TypeError(f"no chart is registered for {type(study).__name__}")
+
+
+@_chart.register
+def _convergence(study: Convergence) -> Picture:
     figure = new_figure(study.title, 10, 4.2)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, key, label in zip(panels, ("dofs", "seconds"), ("Unknowns", "Seconds"), strict=True):
@@ -43,7 +55,8 @@ def convergence(study: Convergence) -> Picture:
     return figure
 
 
-def sweep(study: Sweep) -> Picture:
+@_chart.register
+def _sweep(study: Sweep) -> Picture:
     figure = new_figure(study.title, 7, 4.4)
     axes = figure.subplots()
     label, value_of = headline(study.rows)
@@ -67,14 +80,17 @@ def sweep(study: Sweep) -> Picture:
     return figure
 
 
-def modes(study: Modes) -> Picture:
+@_chart.register
+def _modes(study: Modes) -> Picture:
     if study.frequencies_hz and len(study.frequencies_hz) > 1:
         return _dispersion(study)
-    section, layout = study.case._section, study._layout
+    layout = layout_of(study.case)
+    section = layout.section
+    patterns = patterns_of(study)
     view = pictures.view_of(section, layout)
-    shown = study._patterns[:9]
+    shown = patterns.values
     figure, panels = pictures.panels(f"{study.title}: modes at cutoff", view, len(shown), columns=3)
-    grid = Triangulation(study._points.real, study._points.imag, study._triangles)
+    grid = Triangulation(patterns.points.real, patterns.points.imag, patterns.triangles)
     for axes, pattern, kind, cutoff in zip(panels, shown, study.kinds, study.cutoffs_hz, strict=False):
         values = pattern / pattern[np.abs(pattern).argmax()]
         axes.tripcolor(grid, values, shading="gouraud", cmap="RdBu_r", vmin=-1.15, vmax=1.15, rasterized=True)
@@ -105,7 +121,8 @@ def _dispersion(study: Modes) -> Picture:
     return figure
 
 
-def network(study: Network) -> Picture:
+@_chart.register
+def _network(study: Network) -> Picture:
     pulsed = study.time_s is not None
     figure = new_figure(f"{study.title}: {study.model} model", 10, 7 if pulsed else 3.9)
     panels = figure.subplots(1 + pulsed, 2, squeeze=False)

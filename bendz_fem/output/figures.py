@@ -11,7 +11,7 @@ from typing import IO
 from matplotlib.figure import Figure
 
 from bendz_fem.base.errors import printable
-from bendz_fem.base.files import whole
+from bendz_fem.base.files import replacing
 
 
 def literal(text: str, width: int = 70) -> str:
@@ -48,6 +48,6 @@ def new_figure(title: str, width: float, height: float) -> Picture:
 def save(figure: Picture, path: Path | None) -> Picture:
     """Write a figure, if there is a path, and return it."""
     if path:
-        with whole(path) as scratch:
+        with replacing(path) as scratch:
             figure.write(scratch, path.suffix[1:].lower())
     return figure

@@ -6,14 +6,13 @@ import base64
 import datetime
 import functools
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jinja2
 
-from bendz_fem import __version__
-from bendz_fem.base.constants import FORMAT
+from bendz_fem.base.constants import FORMAT, VERSION
 from bendz_fem.base.errors import printable
 from bendz_fem.output.sheets import Grid, Sheet
 from bendz_fem.reading.case import Case
@@ -53,30 +52,14 @@ def _parameters(case: Case) -> list[Grid]:
     return [Grid(rows, ("Parameter", f"Value (lengths in {case.units})"))] if rows else []
 
 
-def case_html(case: Case) -> str:
+def case_html(case: Case, figure: Picture) -> str:
     """Return a case's parameters and its picture."""
-    from bendz_fem.output.pictures import geometry_figure
-
-    return sheet_html(Sheet(case.title, _parameters(case)), geometry_figure(case))
+    return sheet_html(Sheet(case.title, _parameters(case)), figure)
 
 
-def _versions() -> dict[str, Any]:
-    import dolfinx
-    import gmsh
-    import numpy as np
-    import petsc4py
-
-    versions = {
-        "bendz": __version__,
-        "case format": FORMAT,
-        "DOLFINx": dolfinx.__version__,
-        "PETSc": petsc4py.__version__,
-    }
-    return versions | {"Gmsh": gmsh.__version__, "NumPy": np.__version__, "Python": platform.python_version()}
-
-
-def report_html(case: Case, chapters: Sequence[Chapter]) -> str:
-    """Return the whole report."""
+def report_html(case: Case, chapters: Sequence[Chapter], libraries: Mapping[str, str]) -> str:
+    """Return the whole report. `libraries` gives the version of each that took part."""
+    versions = {"bendz": VERSION, "case format": FORMAT, **libraries, "Python": platform.python_version()}
     return (
         _templates()
         .get_template("report.html")
@@ -84,7 +67,7 @@ def report_html(case: Case, chapters: Sequence[Chapter]) -> str:
             case=case,
             chapters=chapters,
             parameters=Sheet("", _parameters(case)),
-            versions=_versions(),
+            versions=versions,
             date=datetime.date.today(),
         )
     )

@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from bendz_fem.base.arrays import Array
-from bendz_fem.base.files import whole
-from bendz_fem.base.parallel import together
-from bendz_fem.physics.statics.refine import Solution
-from bendz_fem.physics.statics.sampling import sample
+from bendz_fem.base.files import replacing
+from bendz_fem.base.parallel import Comm, together
+from bendz_fem.model.samples import Samples
 
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 _TRIANGLE = 5
@@ -23,9 +22,8 @@ def _spatial(values: Array) -> Array:
     return np.column_stack([values.real, values.imag, np.zeros(len(values))])
 
 
-def _arrays(solution: Solution, n: int) -> dict[str, dict[str, Array]]:
+def _arrays(found: Samples, metres: float) -> dict[str, dict[str, Array]]:
     """Return this rank's part of each array, by VTK section, with its points and cells counted from zero."""
-    found, metres = sample(solution, n), solution.cells.patches.layout.section.metres
     data = {"eps_r": found.eps_r}
     for index, (potential, field) in enumerate(zip(found.potential, found.field, strict=True), 1):
         suffix = f"_{index}" if index > 1 else ""
@@ -49,11 +47,10 @@ def _base64(chunks: Iterable[bytes]) -> Iterator[str]:
     yield base64.b64encode(left).decode()
 
 
-def write_fields(solution: Solution, path: Path) -> None:
-    """Write potential, field and permittivity, with lengths in metres. All ranks of the solution must call this."""
-    comm, order = solution.comm, solution.energies.order
+def write_fields(samples: Samples, metres: float, comm: Comm, path: Path) -> None:
+    """Write potential, field and permittivity, with lengths in metres. Each rank calls this with its own samples."""
     with together(comm):
-        sections = _arrays(solution, order + 2 if solution.energies.unknowns < 60_000 else order)
+        sections = _arrays(samples, metres)
     arrays = [array for section in sections.values() for array in section.values()]
     counts = np.array(comm.allgather([len(arrays[0]), len(arrays[3]), *(array.nbytes for array in arrays)]))
     sections["Cells"]["connectivity"] += counts[: comm.rank, 0].sum()
@@ -81,7 +78,7 @@ def write_fields(solution: Solution, path: Path) -> None:
         else:
             arriving = text()
             try:
-                with whole(path) as scratch, scratch.open("w", encoding="ascii") as file:
+                with replacing(path) as scratch, scratch.open("w", encoding="ascii") as file:
                     file.writelines(arriving)
             finally:
                 for _ in arriving:  # If writing failed, still free the ranks that are sending.

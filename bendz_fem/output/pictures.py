@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,13 +18,11 @@ from shapely.plotting import patch_from_polygon
 from bendz_fem.base.arrays import Array
 from bendz_fem.geometry.curves import box_of, xy
 from bendz_fem.geometry.shapes import polyline
+from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import INTERFACE, WALL, Layout
+from bendz_fem.model.samples import FieldMap
 from bendz_fem.model.section import WALLS, Section
 from bendz_fem.output.figures import Picture, literal, new_figure
-from bendz_fem.reading.case import Case
-
-if TYPE_CHECKING:
-    from bendz_fem.physics.statics.refine import Solution
 
 type Box = tuple[complex, complex]
 
@@ -133,15 +131,11 @@ def _legend(figure: Picture, section: Section, extra: list[Any], walls: bool) ->
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5), frameon=False, fontsize=9)
 
 
-def geometry_figure(case: Case) -> Picture:
+def geometry_figure(title: str, section: Section) -> Picture:
     """Draw the shapes as the case gives them, whether or not they fit together."""
-    section, layout = case._section, None
-    if section.mesh:
-        from bendz_fem.model.mesh_painting import read_layout
-
-        layout = read_layout(section)[0]
+    layout = lay_out(section) if section.mesh else None
     view = view_of(section, layout)
-    figure, (axes,) = panels(case.title, view, 1)
+    figure, (axes,) = panels(title, view, 1)
     handles: list[Patch] = []
     for number, region in enumerate((section.domain, *section.dielectrics)):
         if region.shape is None:
@@ -188,19 +182,18 @@ def _norm(low: float, high: float) -> colors.Normalize:
     return colors.LogNorm(low, high) if high > 6 * low else colors.Normalize(low, high)
 
 
-def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Picture:
+def field_figure(title: str, field_map: FieldMap, show: str) -> Picture:
     """Draw the permittivity with equipotentials and field lines, the field's strength, or both."""
-    from bendz_fem.physics.statics.sampling import field_lines, sample
-
-    section, layout = case._section, solution.cells.patches.layout
+    layout = field_map.layout
+    section = layout.section
+    mesh = field_map.cell_outlines is not None
     view = view_of(section, layout)
-    n = int(np.clip(math.sqrt(60_000 / len(solution.cells)), 1, 24))
-    found = sample(solution, n)
+    found = field_map.samples
     x = found.points
     grid = Triangulation(x.real, x.imag, found.triangles)
     seen = (x.real >= view[0].real) & (x.real <= view[1].real) & (x.imag >= view[0].imag) & (x.imag <= view[1].imag)
     kinds = ["permittivity", "field"] if show == "both" else [show]
-    figure, all_axes = panels(case.title, view, len(kinds))
+    figure, all_axes = panels(title, view, len(kinds))
     handles = []
     for axes, kind in zip(all_axes, kinds, strict=True):
         if kind == "permittivity":
@@ -216,7 +209,7 @@ def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Pictu
                 _colour_bar(axes, shading, "ε_r", view)
             if not mesh:
                 axes.tricontour(grid, found.potential[0], np.arange(1, 10) / 10, colors=_EQUIPOTENTIAL, linewidths=0.7)
-                lines = [xy(line) for line in field_lines(solution, n, 24)]
+                lines = [xy(line) for line in field_map.field_lines]
                 axes.add_collection(LineCollection(lines, color=_FIELD_LINE, lw=0.7, zorder=3))
                 handles += [
                     Line2D([], [], color=_EQUIPOTENTIAL, label="0.1 V steps"),
@@ -233,9 +226,7 @@ def field_figure(case: Case, solution: Solution, show: str, mesh: bool) -> Pictu
                 rasterized=True,
             )
             _colour_bar(axes, shading, "|E| at 1 V, V/m", view)
-        if mesh:
-            t = np.linspace(0, 1, 9 if len(solution.cells) < 20_000 else 2)
-            outlines = solution.cells.geometry(np.concatenate([t, 1 - t + 1j * t, 1j * (1 - t)])).x + layout.origin
+        if (outlines := field_map.cell_outlines) is not None:
             colour = "#33404d" if kind == "permittivity" else "white"
             axes.add_collection(
                 LineCollection(list(xy(outlines)), color=colour, lw=0.35, zorder=3, rasterized=len(outlines) > 5000)

@@ -7,24 +7,25 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import ezdxf
 import numpy as np
 from ezdxf import recover
+from ezdxf.document import Drawing as Document
+from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.math import Matrix44, Vec3
 from ezdxf.units import METER_FACTOR
 from scipy.interpolate import BSpline, make_interp_spline
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, printable, quoted
-from bendz_fem.base.units import METRES
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.chains import closed_contours
 from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, side, xy
 from bendz_fem.geometry.shapes import Contour
-from bendz_fem.reading.table import Table, file_path
-from bendz_fem.reading.text import decode, read_bytes
+from bendz_fem.reading.text import decode
 
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 _FILLS = {"HATCH", "MPOLYGON", "SOLID", "TRACE"}
@@ -36,14 +37,16 @@ _NOT_FLAT = "is three-dimensional; draw the cross-section flat in the XY plane, 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def read_layer(table: Table) -> tuple[Contour, ...]:
-    """Return the contours that a `dxf` shape names, in the case's units."""
-    path, wanted, scope = file_path(table, "file"), table.text("layer"), table.scope
-    offset = table.point("offset") if "offset" in table else 0j
-    with located(printable(table.text("file"))):
-        if path not in scope.files:
-            scope.files[path] = _read_drawing(path)
-        metres, layers = scope.files[path]
+@dataclass(frozen=True)
+class Drawing:
+    """A drawing's unit in metres, if it states one, and each layer's entities with their placements."""
+
+    metres: float | None
+    layers: dict[str, list[tuple[Any, Matrix44]]]
+
+    def contours(self, wanted: str) -> tuple[list[Contour], list[Notice]]:
+        """Return the contours on a layer, in the drawing's own unit, and any warnings."""
+        layers, warnings = self.layers, []
         name = next((name for name in layers if name.casefold() == wanted.casefold()), None)
         if name is None:
             listed = ", ".join(printable(name) for name in sorted(layers)[:30])
@@ -59,15 +62,17 @@ def read_layer(table: Table) -> tuple[Contour, ...]:
             if not entities:
                 raise CaseError("has only hatches and fills; draw their outlines")
             if len(entities) < len(layers[name]):
-                scope.warnings.append(f"Hatches and fills on layer {quoted(name)} are ignored; only outlines count.")
-            contours = closed_contours(entities)
-    scale = metres / METRES[scope.units] if metres else 1.0
-    return tuple(tuple(curve.mapped(scale, offset) for curve in contour) for contour in contours)
+                warnings.append(
+                    Notice(
+                        Code.FILLS_IGNORED,
+                        f"Hatches and fills on layer {quoted(name)} are ignored; only outlines count.",
+                    )
+                )
+            return closed_contours(entities), warnings
 
 
-def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, Matrix44]]]]:
-    """Return the drawing's unit in metres, and its outlines by layer."""
-    content = read_bytes(path, limits.DRAWING_BYTES)
+def read_drawing(content: bytes) -> Drawing:
+    """Parse a DXF file, ASCII or binary."""
     if content.startswith(b"AC10"):
         raise CaseError("is a DWG file; export it as DXF")
     binary = content.startswith(b"AutoCAD Binary DXF")
@@ -79,7 +84,7 @@ def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, M
     if b"EOF" not in content[-200:]:
         raise CaseError("is cut short or is not a DXF file; export it again")
     try:
-        document = ezdxf.readfile(path) if binary else _read_text(content + b"\n")
+        document = Document.load(binary_tags_loader(content)) if binary else _read_text(content + b"\n")
         code = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in content else 0
         layers: dict[str, list[tuple[Any, Matrix44]]] = {}
         spelling: dict[str, str] = {}
@@ -94,7 +99,7 @@ def _read_drawing(path: Path) -> tuple[float | None, dict[str, list[tuple[Any, M
     factor = METER_FACTOR[code] if 0 <= code < len(METER_FACTOR) else None
     if code and code not in _UNITS and not factor:
         raise CaseError(f"its unit ($INSUNITS = {code}) is not known; export it in millimetres or inches")
-    return _UNITS.get(code, 1 / factor if factor else None), layers
+    return Drawing(_UNITS.get(code, 1 / factor if factor else None), layers)
 
 
 def _read_text(content: bytes) -> Any:

@@ -6,33 +6,32 @@ import re
 import tempfile
 from pathlib import Path
 
-import gmsh
 import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, printable, quoted
-from bendz_fem.base.gmsh_model import scratch_model
+from bendz_fem.base.gmsh_model import gmsh, scratch_model
 from bendz_fem.model.mesh import MeshFile
-from bendz_fem.reading.text import decode, read_bytes
+from bendz_fem.reading.text import decode
 
 _AGAIN = "save it again from Gmsh, in format 2.2 or 4.1"
 
 
-def read_file(path: Path) -> MeshFile:
+def read_mesh(content: bytes, name: str) -> MeshFile:
     """Read a flat mesh of triangles or quadrangles, of any order."""
-    content = _vetted(read_bytes(path, limits.MESH_BYTES))
+    content = _vetted(content)
     # Gmsh runs a script whatever its name, and loads FILE.opt too. So it sees only a vetted copy in an empty folder.
     with tempfile.TemporaryDirectory() as folder, scratch_model():
         copy = Path(folder, "case.msh")
         copy.write_bytes(content)
         try:
             gmsh.merge(str(copy))
-            return _contents()
+            return _contents(name)
         except CaseError:
             raise
         except Exception as error:  # Gmsh raises the base class.
-            raise CaseError(f"is damaged ({quoted(str(error).replace(str(copy), path.name))}); {_AGAIN}") from None
+            raise CaseError(f"is damaged ({quoted(str(error).replace(str(copy), name))}); {_AGAIN}") from None
 
 
 def _vetted(content: bytes) -> bytes:
@@ -53,7 +52,7 @@ def _vetted(content: bytes) -> bytes:
     return content
 
 
-def _contents() -> MeshFile:
+def _contents(file_name: str) -> MeshFile:
     model = gmsh.model
     if len(model.mesh.getElementTypes(3)):
         raise CaseError("is a three-dimensional mesh; mesh the cross-section alone, in the XY plane")
@@ -63,7 +62,7 @@ def _contents() -> MeshFile:
     xyz, order = xyz.reshape(-1, 3), np.argsort(tags)
     if not np.isfinite(xyz).all() or np.ptp(xyz[:, 2]) > 1e-9 * np.ptp(xyz[:, :2], axis=0).max():
         raise CaseError("is three-dimensional, or has coordinates that are not numbers; mesh it flat in the XY plane")
-    mesh = MeshFile((xyz[:, 0] + 1j * xyz[:, 1])[order])
+    mesh = MeshFile(file_name, (xyz[:, 0] + 1j * xyz[:, 1])[order])
 
     def elements(dim: int, entity: int) -> list[tuple[Array, int, int]]:
         found = []

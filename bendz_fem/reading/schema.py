@@ -8,10 +8,11 @@ from typing import Any
 
 from bendz_fem.base import limits
 from bendz_fem.base.constants import FORMAT
-from bendz_fem.base.errors import CaseError, choices, located, quoted
+from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
 from bendz_fem.base.units import METRES, length_unit, whole_number
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import Region
+from bendz_fem.model.mesh import MeshFile
 from bendz_fem.model.section import WALLS, Bend, Conductor, Section
 from bendz_fem.reading import expressions, materials, shapes
 from bendz_fem.reading.materials import read_region
@@ -22,9 +23,8 @@ TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh")
 _TABLES = ("parameters", "bend", "domain", "dielectric", "conductor")
 
 
-def read_section(source: Mapping[str, Any], folder: Path) -> Section:
+def read_section(source: Mapping[str, Any], scope: Scope) -> Section:
     """Check and evaluate the tables of a case."""
-    scope = Scope(folder=folder)
     top = Table(source, scope)
     with located("format"):
         version = whole_number(top.number(top.values.get("format", FORMAT)), 1, 10**9)
@@ -69,9 +69,7 @@ def read_section(source: Mapping[str, Any], folder: Path) -> Section:
         domain=domain,
         dielectrics=tuple(dielectrics),
         conductors=(*conductors, shield),
-        mesh=mesh,
-        files=(*scope.files, *([mesh] if mesh else [])),
-        warnings=tuple(scope.warnings),
+        mesh=_read_mesh(mesh, scope) if mesh else None,
     )
 
 
@@ -169,3 +167,8 @@ def _check_nets(conductors: list[Conductor]) -> None:
             )
     if "signal" not in roles.values():
         raise CaseError('there is no signal conductor; add a [[conductor]], or give one role = "signal"')
+
+
+def _read_mesh(path: Path, scope: Scope) -> MeshFile:
+    with located(printable(path.name)):
+        return scope.attachments.mesh(path)

@@ -8,11 +8,12 @@ from collections.abc import Collection
 import shapely
 
 from bendz_fem.base import limits
-from bendz_fem.base.errors import CaseError, located
+from bendz_fem.base.errors import CaseError, located, printable
+from bendz_fem.base.units import METRES
 from bendz_fem.geometry.curves import Arc, box_of, side, xy
 from bendz_fem.geometry.fillets import rounded
 from bendz_fem.geometry.shapes import Contour, Shape, anticlockwise, polyline, rectangle
-from bendz_fem.reading.table import Table
+from bendz_fem.reading.table import Table, file_path
 
 KEYS = {
     "circle": ("center", "radius", "holes"),
@@ -54,9 +55,7 @@ def read_shape(
 
 def _contours(table: Table, kind: str) -> tuple[Contour, ...]:
     if kind == "dxf":
-        from bendz_fem.reading.dxf import read_layer
-
-        return read_layer(table)
+        return _drawn(table)
     if kind == "circle":
         center, radius = table.point("center"), table.positive("radius", length=True)
         return ((Arc(center + radius, radius, 1j * radius, math.tau),),)
@@ -94,3 +93,16 @@ def _sides(vertices: list[tuple[complex, float]], *, closed: bool) -> Contour:
     if not contour:
         raise CaseError("needs at least two different points for a strip, or three for a polygon")
     return contour
+
+
+def _drawn(table: Table) -> tuple[Contour, ...]:
+    """Return the contours that a `dxf` shape names, in the case's units."""
+    scope = table.scope
+    path = file_path(table, "file")
+    name = table.text("layer")
+    offset = table.point("offset") if "offset" in table else 0j
+    with located(printable(table.text("file"))):
+        layer = scope.attachments.layer(path, name)
+    scope.warnings += layer.warnings
+    scale = layer.metres / METRES[scope.units] if layer.metres else 1.0
+    return tuple(tuple(curve.mapped(scale, offset) for curve in contour) for contour in layer.contours)

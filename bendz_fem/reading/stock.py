@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, printable, quoted
+from bendz_fem.base.notices import Notice
 from bendz_fem.base.units import NUMBER, decimal_point, plain
 from bendz_fem.reading.text import decode, read_bytes
 
@@ -36,7 +37,7 @@ def stock_item(name: str, eps_r: str, loss_tangent: str = "") -> Stock:
     return Stock(name or f"eps_r {value:g}", value, None if unknown else _number("loss_tangent", loss_tangent, 0, 1))
 
 
-def read_stock(path: Path) -> tuple[list[Stock], list[str]]:
+def read_stock(path: Path) -> tuple[list[Stock], list[Notice]]:
     """Return the materials and any warnings. Titles, blank rows, totals and other columns are ignored."""
     with located(printable(path)):
         content = read_bytes(path, limits.CASE_BYTES)
@@ -56,7 +57,7 @@ def read_stock(path: Path) -> tuple[list[Stock], list[str]]:
                 stock.append(stock_item(**values))
         if not 0 < len(stock) <= limits.MATERIALS:
             raise CaseError(f"lists {len(stock)} materials; give from 1 to {limits.MATERIALS}")
-        return stock, [f"{printable(path.name)}: {warning}" for warning in warnings]
+        return stock, [Notice(warning.code, f"{printable(path.name)}: {warning.text}") for warning in warnings]
 
 
 def _columns(cells: list[str]) -> dict[str, int]:

@@ -9,8 +9,11 @@ from typing import Any
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
+from bendz_fem.base.notices import Notice
 from bendz_fem.base.units import plain
 from bendz_fem.reading import expressions
+from bendz_fem.reading.attachments import Attachments
+from bendz_fem.reading.text import named_file
 
 _SPELLINGS = {
     "centre": "center",
@@ -35,8 +38,8 @@ class Scope:
     units: str = "m"
     folder: Path = Path()
     parameters: Mapping[str, float] = field(default_factory=dict)
-    files: dict[Path, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    attachments: Attachments = field(default_factory=Attachments)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 class Table:
@@ -134,5 +137,5 @@ class Table:
 
 
 def file_path(table: Table, key: str) -> Path:
-    """Return a file named relative to the case, with either kind of slash."""
-    return table.scope.folder / table.text(key).replace("\\", "/")
+    """Return the file that a key names."""
+    return named_file(table.scope.folder, table.text(key))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bendz_fem.base.errors import CaseError, quoted
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.units import TYPOGRAPHY
 
 _MARKS = (
@@ -35,7 +36,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes) -> tuple[str, list[str]]:
+def decode(content: bytes) -> tuple[str, list[Notice]]:
     """Return text with plain newlines, and a warning if its encoding had to be assumed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
@@ -45,7 +46,12 @@ def decode(content: bytes) -> tuple[str, list[str]]:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-        warnings.append("The file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong.")
+        warnings.append(
+            Notice(
+                Code.ENCODING_ASSUMED,
+                "The file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong.",
+            )
+        )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise CaseError("is not a text file; save it as plain UTF-8 text")
@@ -85,3 +91,8 @@ def _cure(line: str, error: ValueError) -> str:
     if re.search(r"""=[^"']*[A-Za-zµ*/^][^"']*$""", line):
         return 'words, units and expressions need quotes, such as "mm", "5 mm" or "R - b"'
     return f"this is not valid TOML ({reason}); check the quotes, commas and brackets here and on the line above"
+
+
+def named_file(folder: Path, name: str) -> Path:
+    """Return a file that a case names relative to its own folder, with either kind of slash."""
+    return folder / name.strip().replace("\\", "/")

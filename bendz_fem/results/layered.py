@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bendz_fem.results.result import Result
+from bendz_fem.results.result import RESULT_KEYS, Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -17,4 +17,4 @@ class Layered(Result):
     materials: list[str] | None
     psi_max_m: float
     delay_spread: float
-    _KEYS: ClassVar[tuple[str, ...]] = ("edges_m", "eps_r", "materials", "psi_max_m", "delay_spread", *Result._KEYS)
+    _KEYS: ClassVar[tuple[str, ...]] = ("edges_m", "eps_r", "materials", "psi_max_m", "delay_spread", *RESULT_KEYS)

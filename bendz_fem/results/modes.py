@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from bendz_fem.base.arrays import Array
-from bendz_fem.model.layout import Layout
-from bendz_fem.reading.case import Case
+from bendz_fem.model.samples import ModePatterns
+from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.results.record import Charted, Record
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -29,12 +25,11 @@ class Modes(Charted, Record):
     error_estimate: float
     converged: bool
     warnings: list[str]
-    _layout: Layout
-    _points: Array
-    _triangles: Array
-    _patterns: Array
+    warning_codes: list[str]
+    _patterns: ModePatterns
     _KEYS: ClassVar[tuple[str, ...]] = tuple(
-        "title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad error_estimate converged warnings".split()
+        """title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad error_estimate converged
+        warnings warning_codes""".split()
     )
 
     @property
@@ -45,7 +40,7 @@ class Modes(Charted, Record):
     @property
     def per(self) -> str:
         """What the phase constants are per: "radian" or "metre"."""
-        return "radian" if self.case._section.bend else "metre"
+        return "radian" if layout_of(self.case).section.bend else "metre"
 
     @property
     def phase_rad(self) -> float | list[float] | None:
@@ -53,3 +48,8 @@ class Modes(Charted, Record):
         if self.phases_rad is None:
             return None
         return self.phases_rad[0][0] if len(self.phases_rad) == 1 else [row[0] for row in self.phases_rad]
+
+
+def patterns_of(modes: Modes) -> ModePatterns:
+    """Return the fields for a picture of the modes."""
+    return modes._patterns  # noqa: SLF001

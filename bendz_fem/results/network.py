@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Phasors
 from bendz_fem.base.errors import printable
 from bendz_fem.results.record import Charted, Record
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -25,9 +22,10 @@ class Network(Charted, Record):
     model: str
     frequencies_hz: list[float]
     reference_ohm: float
-    s: Array
+    s: Phasors
     error_estimate: float
     warnings: list[str]
+    warning_codes: list[str]
     converged: bool = True
     angle_deg: float | None = None
     length_m: float | None = None
@@ -42,7 +40,8 @@ class Network(Charted, Record):
     rise_out_s: float | None = None
     _KEYS: ClassVar[tuple[str, ...]] = tuple(
         """title conductors model angle_deg length_m feed_eps_r feed_cutoff_hz reference_ohm error_estimate converged
-        warnings frequencies_hz s higher_mode_power rise_in_s rise_out_s time_s step_in step_out tdr_ohm""".split()
+        warnings warning_codes frequencies_hz s higher_mode_power rise_in_s rise_out_s
+        time_s step_in step_out tdr_ohm""".split()
     )
 
     def to_skrf(self) -> Any:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from bendz_fem.base import display
 from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.files import PICTURES, PathLike, target
 
 if TYPE_CHECKING:
-    from bendz_fem.output.figures import Picture
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Record:
@@ -26,16 +28,10 @@ class Record:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def __repr__(self) -> str:
-        from bendz_fem.output.summary import summary
-        from bendz_fem.output.terminal import as_text
-
-        return as_text(summary(self))
+        return display.views().text(self)
 
     def _repr_html_(self) -> str:
-        from bendz_fem.output.pages import sheet_html
-        from bendz_fem.output.summary import summary
-
-        return sheet_html(summary(self))
+        return display.views().html(self)
 
 
 class Row(dict[str, Any]):
@@ -53,25 +49,17 @@ class Rows(Record):
 
     rows: tuple[Row, ...]
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> DataFrame:
         """Return the rows as a `pandas.DataFrame`, with one number in each cell."""
-        import pandas as pd
-
-        from bendz_fem.output.spreadsheet import flattened
-
-        return pd.DataFrame(flattened(self.rows))
+        return display.views().table(self)
 
 
 class Charted:
     """A result that has a plot."""
 
-    def plot(self, output: PathLike | None = None) -> Picture:
+    def plot(self, output: PathLike | None = None) -> Figure:
         """Return the plot as a Matplotlib figure, and write it to a PNG, SVG or PDF file if one is named."""
-        from bendz_fem.output import charts
-        from bendz_fem.output.figures import save
-
-        path = target(output, PICTURES, ())
-        return save(getattr(charts, type(self).__name__.lower())(self), path)
+        return display.views().chart(self, target(output, PICTURES, ()))
 
 
 def _plain(value: Any) -> Any:

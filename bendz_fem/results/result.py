@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import C0
+from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.line import parameters as line
-from bendz_fem.line.brackets import Energies
-from bendz_fem.line.losses import Losses
-from bendz_fem.reading.case import Case, straightened
+from bendz_fem.line.findings import Findings, Peak
+from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.results.record import Record
 
-if TYPE_CHECKING:
-    from bendz_fem.line.findings import Peak
-
 type Matrix = list[list[float]]
+
+RESULT_KEYS = tuple(
+    """title units parameters impedance_ohm impedance_bounds_ohm error_bound tol converged nominal_impedance_ohm
+    f_g per conductors capacitance_f inductance_h delay_s matched_eps_r eps_eff velocity_factor
+    impedance_matrix_ohm differential_impedance_ohm common_impedance_ohm even_impedance_ohm odd_impedance_ohm
+    frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
+    peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings warning_codes case""".split()
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -33,19 +38,11 @@ class Result(Record):
     ranks: int
     tol: float | None
     frequency_hz: float | None
-    _energies: Energies
-    _warnings: tuple[str, ...] = ()
-    _losses: Losses | None = None
+    _findings: Findings
+    _warnings: tuple[Notice, ...]
     _breakdown: float | None = None
-    _unbounded_at: complex | None = None
 
-    _KEYS: ClassVar[tuple[str, ...]] = tuple(
-        """title units parameters impedance_ohm impedance_bounds_ohm error_bound tol converged nominal_impedance_ohm
-        f_g per conductors capacitance_f inductance_h delay_s matched_eps_r eps_eff velocity_factor
-        impedance_matrix_ohm differential_impedance_ohm common_impedance_ohm even_impedance_ohm odd_impedance_ohm
-        frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
-        peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings case""".split()
-    )
+    _KEYS: ClassVar[tuple[str, ...]] = RESULT_KEYS
 
     @property
     def title(self) -> str:
@@ -70,12 +67,12 @@ class Result(Record):
     @property
     def per(self) -> str:
         """What C, L, R, G, loss and delay are per: "radian" or "metre"."""
-        return "radian" if self.case._section.bend else "metre"
+        return "radian" if layout_of(self.case).section.bend else "metre"
 
     @property
     def error_bound(self) -> float:
         """The relative bound on the impedances, C and L; for entry ij, relative to the root of entries ii times jj."""
-        return self._energies.error_bound
+        return self._findings.energies.error_bound
 
     @property
     def converged(self) -> bool:
@@ -85,25 +82,30 @@ class Result(Record):
     @property
     def dofs(self) -> int:
         """The unknowns of each problem in the last solve."""
-        return self._energies.unknowns
+        return self._findings.energies.unknowns
 
     @property
     def order(self) -> int:
         """The polynomial order of the last solve."""
-        return self._energies.order
+        return self._findings.energies.order
 
     @property
     def warnings(self) -> list[str]:
         """What the user should know about this result."""
-        return list(self._warnings)
+        return texts(self._warnings)
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """The code of each of `warnings`, for programs to act on."""
+        return codes(self._warnings)
 
     @cached_property
     def _c(self) -> Array:
-        return line.capacitance(self._energies)
+        return line.capacitance(self._findings.energies)
 
     @cached_property
     def _l(self) -> Array:
-        return line.inductance(self._energies)
+        return line.inductance(self._findings.energies)
 
     @cached_property
     def _z(self) -> Array:
@@ -130,7 +132,9 @@ class Result(Record):
         return line.modes(self._l, self._c)[0].tolist()
 
     def _impedance(self, which: str) -> float:
-        return line.impedance(*(getattr(b, which).item() for b in (self._energies.electric, self._energies.magnetic)))
+        return line.impedance(
+            *(getattr(b, which).item() for b in (self._findings.energies.electric, self._findings.energies.magnetic))
+        )
 
     @property
     def impedance_ohm(self) -> float | None:
@@ -145,10 +149,12 @@ class Result(Record):
     @property
     def nominal_impedance_ohm(self) -> float | None:
         """The note's (20), for one signal conductor in a bend with `psi_max`."""
-        section = self.case._section
+        section = layout_of(self.case).section
         if len(self._c) > 1 or not section.bend or not section.bend.psi_max:
             return None
-        return line.nominal_impedance(self._energies.electric.middle.item(), section.bend.psi_max * section.metres)
+        return line.nominal_impedance(
+            self._findings.energies.electric.middle.item(), section.bend.psi_max * section.metres
+        )
 
     @property
     def f_g(self) -> float | None:
@@ -170,10 +176,8 @@ class Result(Record):
         """The uniform eps_r that gives a bend's cross-section, run straight, the same impedance."""
         if self.impedance_ohm is None or self.per == "metre":
             return None
-        from bendz_fem.physics.statics.refine import Setting, solve_to
-
         tol = min(self.tol or max(self.error_bound, 1e-9), 1e-6)
-        vacuum = solve_to(straightened(self.case), tol, Setting()).energies.magnetic.middle.item()
+        vacuum = self._findings.solve_vacuum(tol)
         return (line.impedance(vacuum, vacuum) / self.impedance_ohm) ** 2
 
     @property
@@ -205,9 +209,9 @@ class Result(Record):
 
     @cached_property
     def _lossy(self) -> tuple[Any, Any, Any, Any]:
-        if self._losses is None or self.frequency_hz is None:
+        if self._findings.losses is None or self.frequency_hz is None:
             return None, None, None, None
-        r, g = self._losses.at(self.frequency_hz)
+        r, g = self._findings.losses.at(self.frequency_hz)
         in_metal, in_dielectric = line.attenuation(self._l, self._c, 0 * g if r is None else r, g, self.error_bound)
         return r, g, None if r is None else in_metal, in_dielectric
 
@@ -233,12 +237,7 @@ class Result(Record):
 
     @cached_property
     def _peak(self) -> Peak:
-        from bendz_fem.line.findings import Peak
-        from bendz_fem.physics.statics.estimates import peak_field
-
-        if self._unbounded_at is not None:
-            return Peak(None, self._unbounded_at * self.case._section.metres)
-        return peak_field(self.case)
+        return self._findings.unbounded_peak or self._findings.solve_peak()
 
     @property
     def peak_field_v_per_m(self) -> float | None:
@@ -260,17 +259,24 @@ class Result(Record):
         """The power of a pulse of `breakdown_v` on the first signal conductor."""
         return self.breakdown_v and self.breakdown_v**2 * float(np.linalg.inv(self._z)[0, 0])
 
-    def _fields(self, **changes: Any) -> dict[str, Any]:
-        """Return what builds this result, for a study that adds to it."""
-        return {item.name: getattr(self, item.name) for item in fields(self)} | changes
-
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, making any further solves that it needs."""
         document = super().to_dict()
-        if self._unbounded_at is None and self._peak.field is None:
+        if self._peak.field is None and not self._peak.unbounded:
             document["warnings"].append("The peak field did not settle to 1e-3, so it is left out.")
+            document["warning_codes"].append(Code.PEAK_UNSETTLED.value)
         return document
 
 
 def _listed(array: Array | None) -> Any:
     return None if array is None else array.tolist()
+
+
+def warnings_of(result: Result) -> tuple[Notice, ...]:
+    """Return a result's warnings with their codes, for a study that passes them on."""
+    return result._warnings  # noqa: SLF001
+
+
+def fields_of(result: Result, **changes: object) -> dict[str, Any]:
+    """Return the keywords that build a result, for a study that adds to it."""
+    return {item.name: getattr(result, item.name) for item in fields(result)} | changes

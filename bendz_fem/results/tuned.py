@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from bendz_fem.results.result import Result
+from bendz_fem.results.result import RESULT_KEYS, Result
 
 QUANTITIES = {"single": "impedance_ohm"} | {
     name: f"{name}_impedance_ohm" for name in ("differential", "nominal", "common", "even", "odd")
@@ -21,7 +22,8 @@ class Tuned(Result):
     quantity: str
     target_ohm: float
     solves: int
-    _KEYS: ClassVar[tuple[str, ...]] = ("varied", "quantity", "target_ohm", "solves", "sensitivity_ohm", *Result._KEYS)
+    _solve_slopes: Callable[[], dict[str, float | None]]
+    _KEYS: ClassVar[tuple[str, ...]] = ("varied", "quantity", "target_ohm", "solves", "sensitivity_ohm", *RESULT_KEYS)
 
     @property
     def converged(self) -> bool:
@@ -32,6 +34,4 @@ class Tuned(Result):
     @cached_property
     def sensitivity_ohm(self) -> dict[str, float | None]:
         """The change in ohms for each unit of each parameter, to about three digits; None if it cannot vary."""
-        from bendz_fem.studies.tuning import _slope
-
-        return {name: _slope(self.case, name, QUANTITIES[self.quantity]) for name in self.parameters}
+        return self._solve_slopes()

@@ -12,8 +12,8 @@ import numpy as np
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.units import HERTZ, NUMBER, quantity, whole_number
+from bendz_fem.model.section import Section
 from bendz_fem.reading import expressions
-from bendz_fem.reading.case import Case
 
 DEFAULT_TOL = 1e-6
 
@@ -45,10 +45,10 @@ def count(name: str, value: object, lowest: int, highest: int) -> int:
         return whole_number(value, lowest, highest)
 
 
-def length(name: str, value: Quantity, case: Case) -> float:
+def length(name: str, value: Quantity, section: Section) -> float:
     """Return a positive length in the case's units."""
     with located(name):
-        number = expressions.evaluate(value, case.parameters, case.units)
+        number = expressions.evaluate(value, section.parameters, section.units)
         if not limits.SMALLEST_LENGTH <= number <= limits.LARGEST_LENGTH:
             raise CaseError(f"must be a positive length within the limits, but is {number:g}")
         return number

@@ -21,7 +21,10 @@ def geometries(name: str | None = None) -> Catalogue | str:
     if name is None:
         cases = {name: read(path) for name, path in paths.items()}
         return Catalogue(
-            tuple(Row(name=n, title=c.title, units=c.units, parameters=c.parameters) for n, c in cases.items())
+            tuple(
+                Row(name=n, title=c.title, units=c.section.units, parameters=dict(c.section.parameters))
+                for n, c in cases.items()
+            )
         )
     path = paths.get(name.lower().removesuffix(".toml"))
     if path is None:

@@ -8,10 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from bendz_fem import __version__
-from bendz_fem.base.constants import FORMAT
+from bendz_fem.base.constants import FORMAT, VERSION
 from bendz_fem.base.files import write_text
-from bendz_fem.reading.case import Case
+from bendz_fem.reading.source import Source
 
 
 class Journal:
@@ -20,13 +19,11 @@ class Journal:
     Rows of another case, drawing, setting or version are never reused.
     """
 
-    def __init__(self, output: Path | None, case: Case, settings: object) -> None:
+    def __init__(self, output: Path | None, source: Source, settings: object) -> None:
         self.path = output.with_name(f"{output.name}.resume") if output else None
         self.rows: dict[str, dict[str, Any]] = {}
         self._file: IO[str] | None = None
-        digest = hashlib.sha256(repr((__version__, case.to_dict(), settings)).encode())
-        for file in case._section.files:
-            digest.update(file.read_bytes())
+        digest = hashlib.sha256(repr((VERSION, source.portable_keys(), source.digests, settings)).encode())
         self._header = json.dumps({"format": FORMAT, "sweep": digest.hexdigest()})
         if self.path and self.path.is_file():
             header, *lines = self.path.read_text(encoding="utf-8", errors="replace").split("\n")

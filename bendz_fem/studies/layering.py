@@ -18,10 +18,14 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.base.parallel import alone
 from bendz_fem.model.materials import Formula, Graded
-from bendz_fem.reading.case import Case, CaseLike, as_toml, inputs, label_of, load
+from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
+from bendz_fem.reading.keys import as_toml
 from bendz_fem.reading.stock import Stock, read_stock, stock_item
 from bendz_fem.results.layered import Layered
+from bendz_fem.results.result import fields_of, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.solving import solve
@@ -65,7 +69,7 @@ def choose_stock(index: Array, inner: float, outer: float, most: int) -> tuple[l
 
 def _to_layer(case: Case) -> tuple[list[int], float, float]:
     """Return which regions to layer (0 is the domain), and the psi that they span."""
-    section = case._section
+    section = layout_of(case).section
     regions = (section.domain, *section.dielectrics)
     if section.bend is None:
         raise CaseError("layers stand in for a bend's grading; add [bend]")
@@ -85,7 +89,7 @@ def _to_layer(case: Case) -> tuple[list[int], float, float]:
 
 def _psi_max(case: Case, region: int, edges: Array) -> float:
     """Return the psi_max that a formula amounts to, or the case's own, or else the least that keeps eps_r above 1."""
-    section = case._section
+    section = layout_of(case).section
     chosen = (section.domain, *section.dielectrics)[region]
     assert section.bend is not None and chosen.shape is not None
     if isinstance(chosen.material.eps_r, Formula):
@@ -94,7 +98,7 @@ def _psi_max(case: Case, region: int, edges: Array) -> float:
     return section.bend.psi_max or float(edges[-1])
 
 
-def _stock(materials: PathLike | Mapping[str, float], warnings: list[str]) -> list[Stock]:
+def _stock(materials: PathLike | Mapping[str, float], warnings: list[Notice]) -> list[Stock]:
     """Return one material of each eps_r, the least lossy, in falling order."""
     if isinstance(materials, Mapping):
         arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
@@ -137,10 +141,10 @@ def layers(
     if not isinstance(materials, Mapping | str | os.PathLike | None):
         raise CaseError('materials: give a CSV file, or a dict such as {"PTFE": 2.1}')
     from_file = [] if materials is None or isinstance(materials, Mapping) else [Path(materials)]
-    path = target(output, (".toml",), [*inputs(case), *from_file])
-    with located(label_of(case._path)):
+    path = target(output, (".toml",), [*source_of(case).files, *from_file])
+    with located(source_of(case).label):
         regions, inner, outer = _to_layer(case)
-    ratio, used, warnings = allowed and (1 + allowed) / (1 - allowed) * (1 + 1e-12), None, list[str]()
+    ratio, used, warnings = allowed and (1 + allowed) / (1 - allowed) * (1 + 1e-12), None, list[Notice]()
     if materials is None:
         most = max(math.ceil(math.log(outer / inner) / math.log(ratio)), 1) if ratio else most
         if most > limits.LAYERS:
@@ -158,7 +162,12 @@ def layers(
         used = [stock[i] for i in chosen]
         eps_r = np.array([item.eps_r for item in used])
         if not ratio and len(used) < most:
-            warnings.append(f"With this stock, {most} layers spread the delay no less than these {len(used)}.")
+            warnings.append(
+                Notice(
+                    Code.FEWER_LAYERS,
+                    f"With this stock, {most} layers spread the delay no less than these {len(used)}.",
+                )
+            )
     fastest, slowest = delay_range(edges, eps_r)
     if ratio and slowest / fastest > ratio * (1 + 1e-9):
         raise CaseError(
@@ -167,14 +176,12 @@ def layers(
     psi_max = math.sqrt(fastest * slowest)
     layered = _with_layers(case, regions, edges, eps_r, used, psi_max)
 
-    from bendz_fem.base.parallel import SELF
-
-    result = solve(layered, tol=tol, comm=SELF)
+    result = solve(layered, tol=tol, comm=alone())
     if path:
-        write_text(path, as_toml(layered, path.absolute().parent))
-    metres = case._section.metres
+        write_text(path, as_toml(source_of(layered).portable_keys(saved_in=path.parent)))
+    metres = layout_of(case).section.metres
     return Layered(
-        **result._fields(_warnings=(*result.warnings, *warnings), ranks=launched_ranks()[1]),
+        **fields_of(result, _warnings=(*warnings_of(result), *warnings), ranks=launched_ranks()[1]),
         edges_m=(edges * metres).tolist(),
         eps_r=eps_r.tolist(),
         materials=[item.name for item in used] if used else None,
@@ -190,7 +197,7 @@ def _with_layers(
     keys["title"] = f"{case.title[:900]}, as {len(eps_r)} layer{'s' * (len(eps_r) > 1)}"
     if used or "psi_max" not in keys["bend"]:
         keys["bend"]["psi_max"] = psi_max
-    section = case._section
+    section = layout_of(case).section
     for i in regions:
         table, own = (
             [keys["domain"], *keys.get("dielectric", [])][i],
@@ -199,4 +206,4 @@ def _with_layers(
         losses = [own.loss_tangent if item.loss_tangent is None else item.loss_tangent for item in used or ()]
         table |= {"layers": edges.tolist(), "eps_r": eps_r.tolist()}
         table |= {"loss_tangent": (losses if used else own.loss_tangent) if any(losses) or own.loss_tangent else None}
-    return Case(**keys)
+    return Case(source_of(case).with_keys(keys))

@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
+from bendz_fem.base.notices import Code, Notice, codes, texts
+from bendz_fem.base.parallel import alone
 from bendz_fem.base.units import OHMS, SECONDS
+from bendz_fem.line import pulses
 from bendz_fem.line.losses import Losses, skin_warnings
+from bendz_fem.line.pulses import Step
+from bendz_fem.line.response import Response, line_response
 from bendz_fem.line.sections import LineModel, renormalised
-from bendz_fem.reading.case import Case, CaseLike, inputs, label_of, load
+from bendz_fem.model.section import Section
+from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.results.network import Network
-from bendz_fem.results.result import Result
+from bendz_fem.results.result import Result, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
 from bendz_fem.studies.solving import solve
 
-if TYPE_CHECKING:
-    from bendz_fem.line.pulses import Step
-
-log = logging.getLogger("bendz_fem")
-_LEVELS = 5
+_DEFAULT_TOL = 1e-3
+_SINGLE_LINE_TOL = 1e-7  # With one signal the static solve also sets the feed, which must match without reflection.
+_SEVERAL_SIGNALS_OHMS = 50.0
+_EDGE_BAND = 0.7  # Over the rise time: twice the edge's bandwidth.
+_EDGE_FREQUENCIES = 71
+_LARGEST_REFLECTION = 0.999  # Keeps the TDR trace finite at an open circuit.
 
 
 def network(
@@ -61,157 +66,145 @@ def network(
         plot: A plot to write.
     """
     case = load(case)
-    section, ports = case._section, 2 * len(case.conductors)
-    rise_time, wanted = arguments.positive("rise", rise, SECONDS), arguments.tolerance(tol, 1e-3)
-    if freq is None and rise_time is None:
-        raise CaseError("give frequencies, as in --freq 1MHz:80MHz:80, or a rise time, as in --rise 2ns")
-    frequencies = arguments.frequencies(freq if freq is not None else f"0:{0.7 / (rise_time or 1)}:71")
+    source = source_of(case)
+    layout = layout_of(case)
+    section = layout.section
+    signals = len(section.signals)
+    rise_time = arguments.positive("rise", rise, SECONDS)
+    wanted = arguments.tolerance(tol, _DEFAULT_TOL)
+    frequencies = _frequencies(freq, rise_time, 2 * signals)
+    ohms = arguments.positive("reference", reference, OHMS)
+    feed = arguments.positive("feed-eps-r", feed_eps_r)
+    with located(source.label):
+        if feed and (signals > 1 or not limits.SMALLEST_EPS_R <= feed <= limits.LARGEST_EPS_R):
+            raise CaseError("feed-eps-r: needs one signal conductor and an ordinary value; otherwise use --reference")
+        extent = _extent(section, angle, length)
+    written = target(output, (f".s{2 * signals}p", *PICTURES), source.files)
+    picture = target(plot, PICTURES, source.files)
+
+    from bendz_fem.physics.statics.estimates import losses
+    from bendz_fem.physics.waves.full_wave import full_wave_response
+
+    line = solve(case, tol=_SINGLE_LINE_TOL if signals == 1 else None, comm=alone())
+    is_full_wave = section.bend is not None and not section.is_open and signals == 1
+    with located(source.label):
+        step = Step(rise_time, line.delay_s[-1] * extent) if rise_time else None
+        lossy = losses(layout)
+        feed_ohms = _feed_impedance(line, feed)
+        if is_full_wave:
+            feed = feed or line.matched_eps_r
+            assert feed is not None
+            response = full_wave_response(layout, feed, extent, _wall_loss(line, lossy), frequencies, step, wanted)
+        else:
+            model = LineModel(np.array(line.inductance_h), np.array(line.capacitance_f), lossy, extent, feed_ohms)
+            response = line_response(model, line.error_bound, frequencies, step)
+    if ohms:
+        response = _renormalised(response, feed_ohms, ohms)
+
+    warnings = [*response.warnings, *_line_warnings(line, lossy, section, frequencies)]
+    response.s.flags.writeable = False
+    study = Network(
+        title=line.title,
+        conductors=line.conductors,
+        model="full-wave" if is_full_wave else "line",
+        frequencies_hz=frequencies.tolist(),
+        reference_ohm=ohms or feed_ohms,
+        s=response.s,
+        error_estimate=response.error_estimate,
+        warnings=texts(warnings),
+        warning_codes=codes(warnings),
+        converged=response.converged,
+        angle_deg=math.degrees(extent) if section.bend else None,
+        length_m=None if section.bend else extent,
+        feed_eps_r=feed,
+        feed_cutoff_hz=response.feed_cutoff_hz,
+        higher_mode_power=response.higher_mode_power,
+    )
+    if step and response.for_step is not None:
+        study = _with_traces(study, step, response.for_step)
+    for path in (written, picture):
+        if path:
+            _write(study, path)
+    return study
+
+
+def _frequencies(freq: Series | None, rise_time: float | None, ports: int) -> Reals:
+    """Return the frequencies asked for, or else the edge's own band."""
+    if freq is None:
+        if rise_time is None:
+            raise CaseError("give frequencies, as in --freq 1MHz:80MHz:80, or a rise time, as in --rise 2ns")
+        freq = f"0:{_EDGE_BAND / rise_time}:{_EDGE_FREQUENCIES}"
+    frequencies = arguments.frequencies(freq)
     if len(frequencies) * ports**2 > limits.S_ENTRIES:
         raise CaseError(
             f"freq: {ports} ports at {len(frequencies)} frequencies pass the limit of {limits.S_ENTRIES:.0e} entries"
         )
-    ohms, feed = arguments.positive("reference", reference, OHMS), arguments.positive("feed-eps-r", feed_eps_r)
-    with located(label_of(case._path)):
-        if feed and (ports > 2 or not limits.SMALLEST_EPS_R <= feed <= limits.LARGEST_EPS_R):
-            raise CaseError("feed-eps-r: needs one signal conductor and an ordinary value; otherwise use --reference")
-        extent = _extent(case, angle, length)
-    written, picture = target(output, (f".s{ports}p", *PICTURES), inputs(case)), target(plot, PICTURES, inputs(case))
-
-    from bendz_fem.base.parallel import SELF
-    from bendz_fem.line.pulses import Step
-    from bendz_fem.physics.statics.estimates import losses
-
-    line = solve(case, tol=1e-7 if ports == 2 else None, comm=SELF)
-    with located(label_of(case._path)):
-        step = Step(rise_time, line.delay_s[-1] * extent) if rise_time else None
-        lossy = losses(case)
-        build = _full_wave if section.bend and not section.is_open and ports == 2 else _line_model
-        study, pulsed = build(line, lossy, extent, np.array(frequencies), step, feed, wanted)
-    if ohms:
-        pulsed = None if pulsed is None else renormalised(pulsed, study.reference_ohm, ohms)
-        study = replace(study, s=renormalised(study.s, study.reference_ohm, ohms), reference_ohm=ohms)
-    if step and pulsed is not None:
-        study = _with_traces(study, step, pulsed)
-    lowest = next((f for f in frequencies if f), None)
-    warnings = [w for w in line.warnings if "peak field" not in w] + [
-        *lossy.warnings,
-        *(skin_warnings(section, lowest) if lowest else ()),
-    ]
-    warnings += ["The conductor loss is left out."] * (lossy.resistance is None)
-    sized = {"angle_deg": math.degrees(extent)} if section.bend else {"length_m": extent}
-    study = replace(study, warnings=study.warnings + warnings, **sized)  # type: ignore[arg-type]
-    study.s.flags.writeable = False
-    if written and written.suffix.lower() not in PICTURES:
-        write_text(written, study.to_skrf().write_touchstone(return_string=True, skrf_comment=False))
-    for path in (written, picture):
-        if path and path.suffix.lower() in PICTURES:
-            study.plot(path)
-    return study
+    return np.array(frequencies)
 
 
-def _extent(case: Case, angle: Quantity | None, length: Quantity | None) -> float:
-    """Return the section's radians or metres."""
-    bend = case._section.bend
-    if bend and length is not None:
+def _extent(section: Section, angle: Quantity | None, length: Quantity | None) -> float:
+    """Return a bend's radians, or a straight line's metres."""
+    if section.bend is None:
+        if length is None or angle is not None:
+            raise CaseError("length: a straight line needs a length and no angle, as in --length 10cm")
+        return arguments.length("length", length, section) * section.metres
+    if length is not None:
         raise CaseError("length: a bend has an angle, not a length; use --angle, or remove [bend]")
-    if bend:
-        return math.radians(arguments.positive("angle", angle, {"deg": 1, "°": 1}) or bend.angle)
-    if length is None or angle is not None:
-        raise CaseError("length: a straight line needs a length and no angle, as in --length 10cm")
-    return arguments.length("length", length, case) * case._section.metres
+    degrees = arguments.positive("angle", angle, {"deg": 1, "°": 1})
+    return math.radians(degrees or section.bend.angle)
 
 
 def _feed_impedance(line: Result, feed_eps_r: float | None) -> float:
-    if line.impedance_ohm is None or feed_eps_r is None:
-        return line.impedance_ohm or 50.0
-    return line.impedance_ohm * math.sqrt((line.matched_eps_r or line.eps_eff or 1) / feed_eps_r)
+    """Return the impedance of the feeds. By default they match the line; otherwise it goes as 1/√eps_r."""
+    if line.impedance_ohm is None:
+        return _SEVERAL_SIGNALS_OHMS
+    if feed_eps_r is None:
+        return line.impedance_ohm
+    matching_eps_r = line.matched_eps_r or line.eps_eff or 1
+    return line.impedance_ohm * math.sqrt(matching_eps_r / feed_eps_r)
 
 
-def _line_model(
-    line: Result, losses: Losses, extent: float, frequencies: Array, step: Step | None, feed: float | None, tol: float
-) -> tuple[Network, Array | None]:
-    model = LineModel(line._l, line._c, losses, extent, _feed_impedance(line, feed))
-    s = model.scattering(frequencies)
-    # Move L, C and the losses by their own uncertainties, and see how far S follows.
-    grown = 1 + line.error_bound
-    more = Losses(None if losses.resistance is None else 1.001 * losses.resistance, 1.001 * losses.conductance)
-    moved = replace(model, inductance=grown * line._l, capacitance=grown * line._c, losses=more).scattering(frequencies)
-    study = Network(
-        title=line.title,
-        conductors=line.conductors,
-        model="line",
-        frequencies_hz=frequencies.tolist(),
-        reference_ohm=model.reference,
-        s=s,
-        feed_eps_r=feed,
-        error_estimate=float(np.abs(moved - s).max()) + line.error_bound,
-        warnings=["The line model leaves out junctions, higher modes and radiation, and so does its error estimate."],
-    )
-    return study, model.scattering(step.frequencies, 0.35 / step.rise) if step else None
+def _wall_loss(line: Result, losses: Losses) -> float:
+    """Return R / ωL at 1 Hz."""
+    if losses.resistance is None:
+        return 0.0
+    return float(losses.resistance[0, 0]) / (2 * math.pi * line.inductance_h[0][0])
 
 
-def _full_wave(
-    line: Result, losses: Losses, angle: float, frequencies: Array, step: Step | None, feed: float | None, tol: float
-) -> tuple[Network, Array | None]:
-    from bendz_fem.physics.waves.junctions import Assembly
-
-    feed_eps_r = feed or line.matched_eps_r
-    assert feed_eps_r is not None
-    top = max(frequencies[-1], step.frequencies[-1].real if step else 0)
-    wall_loss = 0.0 if losses.resistance is None else losses.resistance.item() / (2 * math.pi * line._l.item())
-    before: Sequence[Array] | None = None
-    for level in range(1, _LEVELS + 1):
-        log.info("Solving the junctions at level %d", level)
-        assembly = Assembly(line.case, feed_eps_r, angle, top, wall_loss, level)
-        s, higher = assembly.scattering(frequencies)
-        pulsed = assembly.scattering(step.frequencies, 0.35 / step.rise)[0] if step else None
-        now = [s, *(step.response(pulsed[:, port, 0]) for port in (0, 1) if step and pulsed is not None)]
-        error = max(float(np.abs(a - b).max()) for a, b in zip(now, before, strict=True)) if before else math.inf
-        before = now
-        if error <= tol:
-            break
-    warnings = [f"The last two levels of detail differ by {error:.1e}, which is more than {tol:g}."] * (error > tol)
-    if frequencies[-1] > assembly.feed_cutoff:
-        warnings.append(
-            f"Above the feed's first cutoff, {assembly.feed_cutoff / 1e6:.4g} MHz, up to {higher.max():.2%} "
-            "of the power leaves in higher modes, which these two ports do not carry."
-        )
-    elif top > assembly.feed_cutoff:
-        warnings.append("The edge reaches past the feed's first cutoff; the traces show the TEM wave alone.")
-    if assembly.basis.tem > 1:
-        warnings.append(
-            "Separate pieces of metal carry further TEM modes; their power is counted with the higher modes."
-        )
-    study = Network(
-        title=line.title,
-        conductors=line.conductors,
-        model="full-wave",
-        frequencies_hz=frequencies.tolist(),
-        reference_ohm=_feed_impedance(line, feed),
-        s=s,
-        feed_eps_r=feed_eps_r,
-        feed_cutoff_hz=assembly.feed_cutoff,
-        higher_mode_power=higher.tolist(),
-        error_estimate=error + 1e-6,
-        converged=error <= tol,
-        warnings=warnings,
-    )
-    return study, pulsed
+def _renormalised(response: Response, old: float, new: float) -> Response:
+    for_step = None if response.for_step is None else renormalised(response.for_step, old, new)
+    return replace(response, s=renormalised(response.s, old, new), for_step=for_step)
 
 
-def _with_traces(study: Network, step: Step, pulsed: Array) -> Network:
-    from bendz_fem.line.pulses import rise_time
+def _line_warnings(line: Result, losses: Losses, section: Section, frequencies: Reals) -> list[Notice]:
+    """Return those warnings about the cross-section that bear on its S-parameters."""
+    warnings = [warning for warning in warnings_of(line) if warning.code != Code.PEAK_UNBOUNDED]
+    warnings += losses.warnings
+    if frequencies.any():
+        warnings += skin_warnings(section, float(frequencies[frequencies > 0][0]))
+    if losses.resistance is None:
+        warnings.append(Notice(Code.CONDUCTOR_LOSS_LEFT_OUT, "The conductor loss is left out."))
+    return warnings
 
-    reflected, out = (
-        step.response(pulsed[:, 0, 0]).clip(-0.999, 0.999),
-        step.response(pulsed[:, len(study.conductors), 0]),
-    )
+
+def _with_traces(study: Network, step: Step, s: Phasors) -> Network:
+    """Add the response to a step at port 1, from S at the step's own frequencies."""
+    far_end = len(study.conductors)
+    transmitted = step.response(s[:, far_end, 0])
+    reflected = step.response(s[:, 0, 0]).clip(-_LARGEST_REFLECTION, _LARGEST_REFLECTION)
     return replace(
         study,
         time_s=step.times.tolist(),
         step_in=step.incident.tolist(),
-        step_out=out.tolist(),
+        step_out=transmitted.tolist(),
         tdr_ohm=(study.reference_ohm * (1 + reflected) / (1 - reflected)).tolist(),
         rise_in_s=step.rise,
-        rise_out_s=rise_time(step.times, out),
+        rise_out_s=pulses.rise_time(step.times, transmitted),
     )
+
+
+def _write(study: Network, path: Path) -> None:
+    if path.suffix.lower() in PICTURES:
+        study.plot(path)
+    else:
+        write_text(path, study.to_skrf().write_touchstone(return_string=True, skrf_comment=False))

@@ -14,12 +14,15 @@ from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, SolveError, located, printable
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.parallel import alone, world
 from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
 from bendz_fem.reading import expressions
-from bendz_fem.reading.case import Case, CaseLike, check_parameter, inputs, label_of, read, varied
+from bendz_fem.reading.case import CaseLike, read
+from bendz_fem.reading.keys import check_parameter
+from bendz_fem.reading.source import Source
 from bendz_fem.results.record import Row
-from bendz_fem.results.result import Result
+from bendz_fem.results.result import RESULT_KEYS
 from bendz_fem.results.sweep import Sweep
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
@@ -30,30 +33,30 @@ from bendz_fem.studies.workers import over_processes, over_ranks
 _FURTHER_SOLVES = ("matched_eps_r", "peak_field_v_per_m", "peak_field_at_m", "breakdown_v", "breakdown_w")
 
 
-def _solve_point(case: Case, settings: Mapping[str, Any], brief: bool, point: Mapping[str, float]) -> dict[str, Any]:
-    from bendz_fem.base.parallel import SELF
-
-    keys = [key for key in Result._KEYS if key != "case" and not (brief and key in _FURTHER_SOLVES)]
-    parameters = case.parameters | dict(point)
+def _solve_point(
+    source: Source, settings: Mapping[str, Any], brief: bool, point: Mapping[str, float]
+) -> dict[str, Any]:
+    keys = [key for key in RESULT_KEYS if key != "case" and not (brief and key in _FURTHER_SOLVES)]
+    parameters = {**source.section.parameters, **point}
     try:
-        at_point = varied(case, point)
-        parameters = at_point.parameters
-        result = solve(at_point, comm=SELF, **settings)
+        at_point = source.with_parameters(point)
+        parameters = dict(at_point.section.parameters)
+        result = solve(at_point, comm=alone(), **settings)
         document = {key: getattr(result, key) for key in keys} if brief else result.to_dict()
         return {key: document[key] for key in keys} | {"error": None}
     except (CaseError, SolveError) as error:
-        reason = str(error).removeprefix(f"{label_of(case._path)}: ")
-        return dict.fromkeys(keys) | {"parameters": parameters, "warnings": [], "error": reason}
+        reason = str(error).removeprefix(f"{source.label}: ")
+        return dict.fromkeys(keys) | {"parameters": parameters, "warnings": [], "warning_codes": [], "error": reason}
 
 
-def _grid(case: Case, vary: Mapping[str, Series]) -> list[dict[str, float]]:
+def _grid(source: Source, vary: Mapping[str, Series]) -> list[dict[str, float]]:
     if not isinstance(vary, Mapping) or not vary:
         raise CaseError('vary: give parameters and their values, such as {"R": "0.3:2:20"} or {"a": [0.02, 0.03]}')
-    read_value = partial(expressions.evaluate, parameters=case.parameters, units=case.units)
+    read_value = partial(expressions.evaluate, parameters=source.section.parameters, units=source.section.units)
     axes = []
     for name, values in vary.items():
-        with located(label_of(case._path)):
-            check_parameter(name, case.parameters)
+        with located(source.label):
+            check_parameter(name, source.section.parameters)
         axes.append(arguments.series(f"vary {name}", values, read_value, limits.SWEEP_POINTS))
         if (size := math.prod(map(len, axes))) > limits.SWEEP_POINTS:
             raise CaseError(f"vary: {size:,} points or more are past the limit of {limits.SWEEP_POINTS:,}; use fewer")
@@ -87,8 +90,8 @@ def sweep(
         output: A plot to write.
         comm: The MPI communicator that shares the points; by default, all ranks.
     """
-    case = read(case)
-    points = _grid(case, vary)
+    source = read(case)
+    points = _grid(source, vary)
     settings: dict[str, Any] = {
         "tol": tol,
         "order": order,
@@ -96,20 +99,18 @@ def sweep(
         "freq": freq,
         "breakdown": breakdown,
     }
-    request = Request.read(case, **settings)
+    request = Request.read(source.section, **settings)
     jobs = arguments.count("jobs", jobs, 1, limits.JOBS)
-    table, picture = target(csv, (".csv",), inputs(case)), target(output, PICTURES, inputs(case))
+    table, picture = target(csv, (".csv",), source.files), target(output, PICTURES, source.files)
     if comm is not None or launched_ranks()[1] > 1:
-        from bendz_fem.base.parallel import world
-
         comm = world(comm)
     shared = comm is not None and comm.size > 1
     leads = not shared or comm.rank == 0
-    journal = Journal((table or picture) if leads else None, case, (request, brief))
+    journal = Journal((table or picture) if leads else None, source, (request, brief))
     keys = [repr(sorted(point.items())) for point in points]
     todo = [index for index, key in enumerate(keys) if key not in journal.rows]
     todo = comm.bcast(todo) if shared else todo
-    work = partial(_solve_point, case, settings, brief)
+    work = partial(_solve_point, source, settings, brief)
     finished: Iterator[tuple[int, dict[str, Any]]]
     if shared:
         finished = over_ranks(work, [points[index] for index in todo], comm)
@@ -121,7 +122,10 @@ def sweep(
     def so_far() -> Sweep:
         rows = (journal.rows[key] for key in keys if key in journal.rows)
         return Sweep(
-            case.title, case.units, tuple(vary), tuple(Row(row, ranks=comm.size if shared else 1) for row in rows)
+            source.title,
+            source.section.units,
+            tuple(vary),
+            tuple(Row(row, ranks=comm.size if shared else 1) for row in rows),
         )
 
     try:
@@ -143,9 +147,7 @@ def sweep(
     study = comm.bcast(so_far()) if shared else so_far()
     if all(row.error for row in study.rows):
         journal.discard()
-        raise CaseError(
-            f"{label_of(case._path) or 'sweep'}: no point could be solved; the first says: {study.rows[0].error}"
-        )
+        raise CaseError(f"{source.label or 'sweep'}: no point could be solved; the first says: {study.rows[0].error}")
     if leads:
         if table:
             _write_table(study, table)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.parallel import alone
 from bendz_fem.base.units import OHMS
-from bendz_fem.reading.case import Case, CaseLike, check_parameter, label_of, layout_of, load
-from bendz_fem.results.result import Result
+from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
+from bendz_fem.reading.keys import check_parameter
+from bendz_fem.results.result import Result, fields_of
 from bendz_fem.results.tuned import QUANTITIES, Tuned
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
@@ -22,9 +25,7 @@ _REACH = 1e4  # The search goes this many times further out, or further in, than
 
 
 def _solve_alone(case: Case, tol: float) -> Result:
-    from bendz_fem.base.parallel import SELF
-
-    return solve(case, tol=tol, comm=SELF)
+    return solve(case, tol=tol, comm=alone())
 
 
 def _changed(case: Case, name: str, value: float) -> Case | None:
@@ -36,7 +37,7 @@ def _changed(case: Case, name: str, value: float) -> Case | None:
 
 def _size(case: Case) -> float:
     layout = layout_of(case)
-    return layout.size if layout else 1.0
+    return 1.0 if layout.section.mesh else layout.size
 
 
 def _scale(case: Case, name: str) -> float:
@@ -59,6 +60,10 @@ def _slope(case: Case, name: str, key: str) -> float | None:
                 return (high - low) / step / sum(side is not None for side in sides)
         step /= 8
     return None
+
+
+def _slopes(case: Case, key: str) -> dict[str, float | None]:
+    return {name: _slope(case, name, key) for name in case.parameters}
 
 
 def _valid_range(case: Case, name: str) -> tuple[float, float]:
@@ -153,7 +158,7 @@ def tune(
     if quantity not in QUANTITIES:
         raise CaseError(f"quantity: {quoted(quantity)} is not known; {choices(quantity, QUANTITIES)}")
     results: dict[float, tuple[float, Result]] = {}
-    with located(label_of(case._path)):
+    with located(source_of(case).label):
         check_parameter(vary, case.parameters)
         low, high = _valid_range(case, vary)
         if high - low < 1e-5 * _scale(case, vary):
@@ -183,15 +188,16 @@ def tune(
         reached = [found for found, _ in results.values()]
         if not min(reached) < ohms < max(reached):
             raise CaseError(
-                f"{label_of(case._path) or 'tune'}: the target of {ohms:g} Ω is out of reach: "
+                f"{source_of(case).label or 'tune'}: the target of {ohms:g} Ω is out of reach: "
                 f"with {vary} searched from {low:.5g} to {high:.5g}, the reachable range is "
                 f"{min(reached):.5g} to {max(reached):.5g} Ω; start further out, or vary another parameter"
             )
     _, best = min(results.values(), key=lambda pair: abs(pair[0] - ohms))
     return Tuned(
-        **best._fields(tol=wanted, ranks=launched_ranks()[1]),
+        **fields_of(best, tol=wanted, ranks=launched_ranks()[1]),
         varied=vary,
         quantity=quantity,
         target_ohm=ohms,
         solves=len(results),
+        _solve_slopes=partial(_slopes, best.case, QUANTITIES[quantity]),
     )

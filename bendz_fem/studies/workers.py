@@ -14,6 +14,7 @@ from typing import Any
 
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.launch import child_environment
+from bendz_fem.base.parallel import finished
 
 _ROW = 429  # A message tag.
 
@@ -72,8 +73,6 @@ def over_ranks(work: Callable[[Any], Any], tasks: Sequence[Any], comm: Any) -> I
     """Deal the tasks round the ranks. Only rank 0 yields."""
     own = range(comm.rank, len(tasks), comm.size)
     if comm.rank:
-        from bendz_fem.base.parallel import finished
-
         sent = []
         for index in own:
             sent.append(comm.isend((index, work(tasks[index])), 0, _ROW))

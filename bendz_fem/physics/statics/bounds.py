@@ -83,13 +83,13 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         safety, missed = _formula_margins(cells, galerkin.order)
     patches = cells.patches
     # Moving a boundary by d changes the energy by about d times the energy density along it.
-    blur = 2 * patches.blur / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
+    shape_error = 2 * patches.shape_error / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
     results = []
     for problem, pair, (energies, by_cell, gap), check in zip(problems, sides, measured, assembled, strict=True):
         energies, quadrature = total(comm, energies), np.abs(by_cell - check[1])
         if problem.electric:
             quadrature = safety * quadrature + missed * by_cell
-        floor = _ROUND_OFF + float(total(comm, by_cell[0] @ blur).max())
+        floor = _ROUND_OFF + float(total(comm, by_cell[0] @ shape_error).max())
         coupled = np.abs(np.linalg.eigvalsh(energies - total(comm, check[0]))).max(axis=1)
         margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
         charges = pair[1].drive

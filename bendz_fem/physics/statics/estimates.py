@@ -10,6 +10,7 @@ import numpy as np
 from bendz_fem.base import limits
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.constants import EPS0
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.fem import elements
 from bendz_fem.fem.problems import Problem, loss_tangent
 from bendz_fem.geometry.graphs import END, START
@@ -21,18 +22,20 @@ from bendz_fem.meshing.cells import bisected
 from bendz_fem.meshing.corners import BOUNDED_FIELD
 from bendz_fem.meshing.maps import REFERENCE, RING, TIP, Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
+from bendz_fem.model.layout import Layout
 from bendz_fem.physics.statics.bounds import Solved
 from bendz_fem.physics.statics.refine import Setting, Solution, solve_on, solve_to
-from bendz_fem.reading.case import Case
 
 _TOL = 1e-7
 _AGREEMENT = 8e-4  # The mean of two values this close is within 1e-3 unless both are off by more than their gap.
 _LAST_RING = 12  # Deeper than this, the surface current is summed as a geometric series.
 
 
-def _settled[T](case: Case, measure: Callable[[Solution], tuple[T, float, Array]], for_losses: bool) -> tuple[T, bool]:
+def _settled[T](
+    layout: Layout, measure: Callable[[Solution], tuple[T, float, Array]], for_losses: bool
+) -> tuple[T, bool]:
     """Refine until `measure`, which gives a value, its mismatch and each cell's part in that, is content."""
-    solution = solve_to(case, _TOL, Setting(), for_losses=for_losses)
+    solution = solve_to(layout, _TOL, Setting(), for_losses=for_losses)
     for _ in range(8):
         value, mismatch, by_cell = measure(solution)
         if mismatch <= _AGREEMENT:
@@ -72,7 +75,7 @@ def unbounded_field_at(patches: Patches) -> tuple[complex, bool] | None:
     return patches.layout.origin + patches.layout.points[worst.vertex], worst.magnetic < BOUNDED_FIELD
 
 
-def peak_field(case: Case) -> Peak:
+def peak_field(layout: Layout) -> Peak:
     """Return the largest field of a case in which it is bounded."""
 
     def measure(solution: Solution) -> tuple[Peak, float, Array]:
@@ -95,23 +98,27 @@ def peak_field(case: Case) -> Peak:
         at = geometry.x.ravel()[mean.argmax()] + patches.layout.origin
         return Peak(float(mean.max() / metres), complex(at * metres)), by_cell.max(), by_cell
 
-    peak, settled = _settled(case, measure, for_losses=False)
+    peak, settled = _settled(layout, measure, for_losses=False)
     return peak if settled else Peak(None, peak.at)
 
 
-def losses(case: Case) -> Losses:
+def losses(layout: Layout) -> Losses:
     """Return R and G at 1 Hz."""
-    section = case._section
+    section = layout.section
     rs = np.array([surface_resistance(conductor.conductivity) for conductor in section.conductors])
-    patches = make_patches(case, 2, 1e-2)
+    patches = make_patches(layout, 2, 1e-2)
     zero, warnings = np.zeros((len(section.signals),) * 2), []
     present = set(patches.corner.ravel().tolist())
     for index, corner in enumerate(patches.corners):
         if corner.magnetic < 0.5 + 1e-6 and index in present and any(r.label >= 0 and rs[r.label] for r in corner.rays):
             where = place(patches.layout.origin + patches.layout.points[corner.vertex])
             warnings = [
-                f"R is unbounded: current crowds without limit on the edge of a strip of zero thickness, at {where}. "
-                "Give the metal its real thickness to get R and the conductor loss."
+                Notice(
+                    Code.RESISTANCE_UNBOUNDED,
+                    f"R is unbounded: current crowds without limit on the edge of a strip of zero thickness, "
+                    f"at {where}. "
+                    "Give the metal its real thickness to get R and the conductor loss.",
+                )
             ]
     if warnings:
         rs[:] = 0
@@ -131,8 +138,10 @@ def losses(case: Case) -> Losses:
         resistance = flux_per_current @ means[0] @ flux_per_current / metres ** (1 + bent)
         return Losses(resistance, 2 * math.pi * EPS0 * means[1] * metres**bent), mismatch, by_cell
 
-    found, settled = _settled(case, measure, for_losses=bool(rs.any()))
-    unsettled = [] if settled else ["The losses did not settle to 1e-3; treat them as rough."]
+    found, settled = _settled(layout, measure, for_losses=bool(rs.any()))
+    unsettled = (
+        [] if settled else [Notice(Code.LOSSES_UNSETTLED, "The losses did not settle to 1e-3; treat them as rough.")]
+    )
     return Losses(None if warnings else found.resistance, found.conductance, (*warnings, *unsettled))
 
 

@@ -15,7 +15,7 @@ from bendz_fem.base import limits
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.launch import usable_memory
-from bendz_fem.base.parallel import SELF, Comm, together
+from bendz_fem.base.parallel import Comm, alone, together
 from bendz_fem.fem import elements
 from bendz_fem.fem.galerkin import Galerkin
 from bendz_fem.fem.linear import Options, System
@@ -26,9 +26,8 @@ from bendz_fem.meshing.build import graded, make_patches, no_longer_than
 from bendz_fem.meshing.cells import Cells, bisected, share_out, subdivided
 from bendz_fem.meshing.maps import TIP
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
-from bendz_fem.model.layout import FAR
+from bendz_fem.model.layout import FAR, Layout
 from bendz_fem.physics.statics.bounds import Solved, solve_both_sides
-from bendz_fem.reading.case import Case
 
 log = logging.getLogger("bendz_fem")
 
@@ -41,7 +40,7 @@ _STEPS = 40
 class Setting:
     """Where and how to solve."""
 
-    comm: Comm = field(default_factory=lambda: SELF)
+    comm: Comm = field(default_factory=alone)
     options: Options = field(default_factory=dict)
 
 
@@ -95,7 +94,7 @@ def _fingerprint(cells: Cells, unknowns: int) -> tuple[object, ...]:
 def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solution:
     """Solve on some cells, each cut into `split`² parts by the rank that takes it."""
     patches, unknowns = cells.patches, cells.unknowns(order, split)
-    comm = setting.comm if unknowns > _SHARED_FROM else SELF
+    comm = setting.comm if unknowns > _SHARED_FROM else alone()
     check_size(unknowns, len(patches.layout.section.signals), comm)
     if comm.size > 1 and len(set(comm.allgather(_fingerprint(cells, unknowns)))) > 1:
         raise CaseError("the ranks are solving different cases; pass comm=MPI.COMM_SELF to solve one on each")
@@ -118,7 +117,6 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
         magnetic=magnetic.scaled(1 / metres),
         unknowns=unknowns,
         order=order,
-        warnings=patches.layout.warnings,
     )
     return Solution(comm, cells, solved, energies)
 
@@ -137,11 +135,11 @@ def _is_polygonal(patches: Patches) -> bool:
 
 
 def refinements(
-    case: Case, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False
+    layout: Layout, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False
 ) -> Iterator[Solution]:
     """Yield ever better solutions, until one meets `tol` or the limits allow no more."""
     free, order = order is None, order or first_order(tol)
-    patches = make_patches(case, order, tol)
+    patches = make_patches(layout, order, tol)
     signals = len(patches.layout.section.signals)
     most = min(limits.ADAPTIVE_UNKNOWNS, 8e9 / memory_needed(1, signals, False))
     if free and order > 2 and _is_polygonal(patches):
@@ -193,26 +191,28 @@ def _innermost(cells: Cells) -> Array:
     return last | ((cells.chart == TIP) & (cells.corners == 0).any(axis=1))
 
 
-def solve_to(case: Case, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False) -> Solution:
+def solve_to(
+    layout: Layout, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False
+) -> Solution:
     """Return the best solution on the way to `tol`."""
-    return min(refinements(case, tol, setting, order, for_losses), key=lambda solution: solution.energies.error_bound)
+    return min(refinements(layout, tol, setting, order, for_losses), key=lambda solution: solution.energies.error_bound)
 
 
-def coarse_cells(case: Case, order: int, split: int = 1, largest: float = math.inf) -> Cells:
+def coarse_cells(layout: Layout, order: int, split: int = 1, largest: float = math.inf) -> Cells:
     """Return cells whose corners will not limit the accuracy of this order, once each is cut into `split`² parts."""
     tol = max(10.0 ** -(order + 1) / split ** (2 * order), 1e-13)
-    return graded(make_patches(case, order, tol, largest), order, tol * split)
+    return graded(make_patches(layout, order, tol, largest), order, tol * split)
 
 
-def solve_fixed(case: Case, order: int, mesh_size: float | None, setting: Setting) -> Solution:
+def solve_fixed(layout: Layout, order: int, mesh_size: float | None, setting: Setting) -> Solution:
     """Solve once: on the coarse mesh, or on cells no larger than `mesh_size`."""
-    cells = coarse_cells(case, order)
+    cells = coarse_cells(layout, order)
     if mesh_size is None:
         return solve_on(cells, order, setting)
     rule = elements.rule(4)
     area = float((cells.geometry(rule.points, cells.patches.kind[cells.patch] != DISTANT).det * rule.weights).sum())
-    check_size(1.15 * area / mesh_size**2 * order**2, len(case.conductors), setting.comm)
+    check_size(1.15 * area / mesh_size**2 * order**2, len(layout.section.signals), setting.comm)
     # Splitting refines corners and small features along with the rest, and costs Gmsh nothing.
     split = math.ceil((math.sqrt(area) / mesh_size) ** 0.75 / 4.5)
-    cells = no_longer_than(coarse_cells(case, order, split, 0.9 * split * mesh_size), split * mesh_size)
+    cells = no_longer_than(coarse_cells(layout, order, split, 0.9 * split * mesh_size), split * mesh_size)
     return solve_on(cells, order, setting, split)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bendz_fem.base.arrays import Array
+from bendz_fem.base.parallel import together
 from bendz_fem.fem.problems import permittivity
 from bendz_fem.geometry.graphs import END, START, twins
 from bendz_fem.meshing.cells import Cells, lattice_triangles, subdivided
 from bendz_fem.meshing.maps import Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT
-from bendz_fem.model.samples import Samples
+from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.physics.statics.refine import Solution
 
 
@@ -72,3 +75,20 @@ def field_lines(solution: Solution, n: int, count: int) -> list[Array]:
             (here, k), t = divmod(int(twin[here, k]), 3), 1 - t
         lines.append(np.array(line))
     return lines
+
+
+def field_map(solution: Solution, *, lines: bool, mesh: bool) -> FieldMap:
+    """Sample a solution for a picture, with its field lines and its cells if they are wanted."""
+    cells = solution.cells
+    layout = cells.patches.layout
+    n = int(np.clip(math.sqrt(60_000 / len(cells)), 1, 24))
+    t = np.linspace(0, 1, 9 if len(cells) < 20_000 else 2)
+    outlines = cells.geometry(np.concatenate([t, 1 - t + 1j * t, 1j * (1 - t)])).x + layout.origin if mesh else None
+    return FieldMap(layout, sample(solution, n), field_lines(solution, n, 24) if lines else [], outlines)
+
+
+def sample_for_export(solution: Solution) -> Samples:
+    """Sample this rank's cells finely enough to show the elements' order. All ranks of the solution must call this."""
+    order = solution.energies.order
+    with together(solution.comm):
+        return sample(solution, order + 2 if solution.energies.unknowns < 60_000 else order)

@@ -27,14 +27,14 @@ from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.cells import Cells, bisected
 from bendz_fem.meshing.maps import REFERENCE
-from bendz_fem.reading.case import Case
+from bendz_fem.model.layout import Layout
 
-_MOST_UNKNOWNS = 250_000
+MOST_UNKNOWNS = 250_000
 
 
-def wavenumber(case: Case, frequency: complex) -> complex:
+def wavenumber(layout: Layout, frequency: complex) -> complex:
     """Return k in vacuum."""
-    return 2 * math.pi * frequency / C0 * case._section.metres
+    return 2 * math.pi * frequency / C0 * layout.section.metres
 
 
 def too_high(frequency: float) -> CaseError:
@@ -45,15 +45,15 @@ def too_high(frequency: float) -> CaseError:
     )
 
 
-def wave_cells(case: Case, order: int, tol: float, k: float, least_eps_r: float = 0.0, modes: int = 0) -> Cells:
+def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: float = 0.0, modes: int = 0) -> Cells:
     """Return cells that resolve the corners to `tol`, and the wavelength at `k` or at that many modes' cutoff."""
-    cells = graded(make_patches(case, order, tol), order, tol, deepest=14)
+    cells = graded(make_patches(layout, order, tol), order, tol, deepest=14)
     rule = elements.rule(4)
     geometry = cells.geometry(rule.points)
     eps_r = np.maximum(permittivity(cells.patches, cells.patch, geometry.x), least_eps_r)
     # Weyl's law: below k there are about k² ∫ eps_r / 2π modes.
     per_k_squared = float((eps_r * geometry.det * rule.weights).sum()) / (2 * math.pi)
-    frequency = k / abs(wavenumber(case, 1))
+    frequency = k / abs(wavenumber(layout, 1))
     if (
         k**2 * per_k_squared > limits.MODES
         or k * math.sqrt(eps_r.min()) * cells.patches.layout.size > 10 * limits.MODES
@@ -71,7 +71,7 @@ def wave_cells(case: Case, order: int, tol: float, k: float, least_eps_r: float 
         if not long.any():
             return cells
         cells = bisected(cells, long)
-        if cells.unknowns(order) > _MOST_UNKNOWNS:
+        if cells.unknowns(order) > MOST_UNKNOWNS:
             raise too_high(frequency)
 
 

@@ -11,9 +11,9 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.fem.problems import loss_tangent
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.sections import loss_factors, symmetric, terminal_voltages
+from bendz_fem.model.layout import Layout
 from bendz_fem.physics.waves.basis import make_basis
 from bendz_fem.physics.waves.guide import Guide, too_high, wave_cells, wavenumber
-from bendz_fem.reading.case import Case
 
 _NODES = (1 - np.cos(np.pi * np.arange(13) / 12)) / 2
 
@@ -24,10 +24,12 @@ class Assembly:
     `wall_loss` is the line's R / ωL at 1 Hz. The walls damp every mode in the bend in that proportion.
     """
 
-    def __init__(self, case: Case, feed_eps_r: float, angle: float, top: float, wall_loss: float, level: int) -> None:
-        self.case, self.feed_eps_r, self.angle, self.wall_loss = case, feed_eps_r, angle, wall_loss
-        k, order = abs(wavenumber(case, top)), 2 + level
-        spaces = Spaces(wave_cells(case, order, 10.0 ** -(3.5 + level / 2), k, feed_eps_r), order)
+    def __init__(
+        self, layout: Layout, feed_eps_r: float, angle: float, top: float, wall_loss: float, level: int
+    ) -> None:
+        self.layout, self.feed_eps_r, self.angle, self.wall_loss = layout, feed_eps_r, angle, wall_loss
+        k, order = abs(wavenumber(layout, top)), 2 + level
+        spaces = Spaces(wave_cells(layout, order, 10.0 ** -(3.5 + level / 2), k, feed_eps_r), order)
         bend, ones = Guide.drawn(spaces), np.ones(spaces.x.shape)
         feed = Guide(spaces, ones, feed_eps_r * ones)
         count = 4 + 3 * level
@@ -53,16 +55,16 @@ class Assembly:
     def feed_cutoff(self) -> float:
         """The frequency in Hz at which the feed's first higher mode starts."""
         return float(
-            self.basis.cutoffs[self.basis.tem :].min() / math.sqrt(self.feed_eps_r) / abs(wavenumber(self.case, 1))
+            self.basis.cutoffs[self.basis.tem :].min() / math.sqrt(self.feed_eps_r) / abs(wavenumber(self.layout, 1))
         )
 
     def _at(self, frequency: complex, causal_at: float | None) -> Array:
         """Return S11, S21 and the fraction of the power that leaves in other modes."""
-        slowest = 1e-4 / self.size / abs(wavenumber(self.case, 1)) / math.sqrt(self.feed_eps_r)
+        slowest = 1e-4 / self.size / abs(wavenumber(self.layout, 1)) / math.sqrt(self.feed_eps_r)
         if abs(frequency) < slowest:  # Round-off would grow as 1/f here, and S is linear in f.
             through = np.array([0, 1, 0])
             return through + (self._at(slowest, causal_at) - through) * frequency / slowest
-        k, tm = wavenumber(self.case, frequency), self._tm
+        k, tm = wavenumber(self.layout, frequency), self._tm
         skin, dielectric = loss_factors(np.array(frequency), causal_at)
         (electric, axial), *lossy = self._parts
         for more_electric, more_axial in lossy:

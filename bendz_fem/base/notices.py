@@ -1,0 +1,49 @@
+"""Warnings. Users read the text, which may change; programs read the code, which does not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class Code(StrEnum):
+    """What a warning is about. `docs/warnings.md` explains each."""
+
+    ENCODING_ASSUMED = auto()
+    FILLS_IGNORED = auto()
+    OUTSIDE_DOMAIN = auto()
+    LAYERS_MISFIT = auto()
+    EPS_R_BELOW_ONE = auto()
+    MESH_SHAPE = auto()
+    MESH_WALL = auto()
+    NOT_CONVERGED = auto()
+    PEAK_UNBOUNDED = auto()
+    PEAK_UNSETTLED = auto()
+    RESISTANCE_UNBOUNDED = auto()
+    LOSSES_UNSETTLED = auto()
+    SKIN_DEPTH = auto()
+    FEWER_LAYERS = auto()
+    SEPARATE_METAL = auto()
+    MORE_MODES = auto()
+    HIGHER_MODES = auto()
+    LINE_MODEL = auto()
+    CONDUCTOR_LOSS_LEFT_OUT = auto()
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One warning."""
+
+    code: Code
+    text: str
+
+
+def texts(notices: Iterable[Notice]) -> list[str]:
+    """Return a result's `warnings`."""
+    return [notice.text for notice in notices]
+
+
+def codes(notices: Iterable[Notice]) -> list[str]:
+    """Return a result's `warning_codes`."""
+    return [notice.code.value for notice in notices]

@@ -1,0 +1,72 @@
+"""What the studies ask of the static fields."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.geometry.shapes import place
+from bendz_fem.line.findings import Findings, Peak
+from bendz_fem.line.losses import skin_warnings
+from bendz_fem.model.laying_out import lay_out
+from bendz_fem.model.layout import Layout
+from bendz_fem.model.section import Section
+from bendz_fem.physics.statics.estimates import losses, peak_field, unbounded_field_at
+from bendz_fem.physics.statics.refine import Setting, Solution, solve_fixed, solve_to
+
+_FIXED_ORDER = 2
+
+
+def solve(layout: Layout, tol: float | None, order: int | None, mesh_size: float | None, setting: Setting) -> Solution:
+    """Refine to the tolerance, or solve once if there is none or the mesh is fixed."""
+    if tol is None or mesh_size is not None:
+        return solve_fixed(layout, order or _FIXED_ORDER, mesh_size, setting)
+    return solve_to(layout, tol, setting, order)
+
+
+def findings(solution: Solution, tol: float | None, frequency: float | None) -> Findings:
+    """Sum up a solution, with losses if there is a frequency, and let go of its mesh."""
+    patches = solution.cells.patches
+    layout = patches.layout
+    section = layout.section
+    warnings = list(layout.warnings)
+
+    reached = solution.energies.error_bound
+    if tol is not None and reached > tol:
+        text = f"The limits stopped refinement at {reached:.1e}, short of {tol:g}. The bounds still hold."
+        warnings.append(Notice(Code.NOT_CONVERGED, text))
+
+    unbounded_peak = None
+    if singular := unbounded_field_at(patches):
+        point, at_metal_corner = singular
+        unbounded_peak = Peak(None, point * section.metres, unbounded=True)
+        warnings.append(_unbounded_warning(section, point, at_metal_corner))
+
+    lossy = None
+    if frequency:
+        lossy = losses(layout)
+        warnings += [*lossy.warnings, *skin_warnings(section, frequency)]
+
+    return Findings(
+        energies=solution.energies,
+        losses=lossy,
+        warnings=tuple(warnings),
+        unbounded_peak=unbounded_peak,
+        solve_peak=partial(peak_field, layout),
+        solve_vacuum=partial(_vacuum_energy, section),
+    )
+
+
+def _unbounded_warning(section: Section, point: complex, at_metal_corner: bool) -> Notice:
+    if section.mesh:
+        cause = "a corner of the mesh. If that stands for a curve, draw it as one, or as a shape with corner_radius."
+    elif at_metal_corner:
+        cause = "a sharp metal corner or edge. For a breakdown figure, round it with corner_radius."
+    else:
+        cause = "where materials meet at a point. Round it with corner_radius, or have them meet metal squarely."
+    return Notice(Code.PEAK_UNBOUNDED, f"The peak field is unbounded at {place(point)} {section.units}, {cause}")
+
+
+def _vacuum_energy(section: Section, tol: float) -> float:
+    solution = solve_to(lay_out(section.straightened()), tol, Setting())
+    return float(solution.energies.magnetic.middle[0, 0])

@@ -1,0 +1,120 @@
+"""Cutoffs and phase constants of a closed cross-section, at rising order until they settle."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bendz_fem.base import limits
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.fem import elements
+from bendz_fem.fem.wave_spaces import Spaces
+from bendz_fem.model.layout import Layout
+from bendz_fem.model.samples import ModePatterns
+from bendz_fem.physics.statics.sampling import mosaic
+from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, wave_cells, wavenumber
+
+log = logging.getLogger("bendz_fem")
+
+_FIRST_ORDER = 3
+_MESH_ORDER = 5  # One mesh serves every order. Its corners are graded for this one, from the middle of the range.
+_FINEST_CORNERS = 1e-9  # The tolerance past which corners get no further rings.
+_SPARE_MODES = 3  # The eigensolver can miss one of a close pair at the end of its list.
+_PICTURED_MODES = 9
+_PICTURE_TRIANGLES = 20_000
+_PICTURE_STEPS = 16  # The most steps along a cell's side.
+
+
+@dataclass(frozen=True)
+class FoundModes:
+    """The higher modes, and for each frequency the phase constants per radian or metre. `error` is relative."""
+
+    cutoffs_hz: list[float]
+    kinds: list[str]
+    phases: list[list[float]] | None
+    error: float
+    warnings: list[Notice]
+    patterns: ModePatterns
+
+
+@dataclass(frozen=True)
+class _Cutoffs:
+    """The lowest wavenumbers of both kinds, ascending. `fields` runs over Lagrange unknown and mode."""
+
+    wavenumbers: Reals
+    kinds: list[str]
+    fields: Reals
+
+
+def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol: float) -> FoundModes:
+    """Raise the order until the cutoffs, and the fundamental at the highest frequency, change by less than `tol`."""
+    per_hertz = abs(wavenumber(layout, 1))
+    top = per_hertz * frequencies[-1] if frequencies else 0.0
+    cells = wave_cells(layout, _MESH_ORDER, max(tol, _FINEST_CORNERS) / 10, top, modes=count + 2)
+
+    previous = None
+    for order in range(_FIRST_ORDER, limits.WAVE_ORDER + 1):
+        guide = Guide.drawn(Spaces(cells, order))
+        log.info("Finding modes with %s unknowns of order %d", f"{guide.spaces.size:,}", order)
+        cutoffs = _lowest_cutoffs(guide, count)
+        phases_at_top = _phases(guide, cutoffs, top)
+        watched = np.append(cutoffs.wavenumbers, phases_at_top[0] or 1)
+        error = 1.0 if previous is None else float(np.abs(watched / previous - 1).max())
+        previous = watched
+        has_estimate = error < 1
+        if error <= tol or (has_estimate and cells.unknowns(order + 1) > MOST_UNKNOWNS):
+            break
+
+    phases = None
+    if frequencies:
+        rows = [_phases(guide, cutoffs, per_hertz * frequency) for frequency in frequencies[:-1]]
+        rows.append(phases_at_top)
+        unit = 1.0 if layout.section.bend else layout.section.metres
+        phases = [[phase / unit for phase in row] for row in rows]
+
+    warnings = list(layout.warnings)
+    if error > tol:
+        text = f"The last two orders differ by {error:.1e}, which is more than {tol:g}."
+        warnings.append(Notice(Code.NOT_CONVERGED, text))
+    if frequencies and guide.has_idle_metal:
+        text = (
+            "Each separate piece of metal adds a mode with no cutoff, as nothing in the cross-section ties it to its "
+            "net. The fundamental is the one that travels mostly on the first signal."
+        )
+        warnings.append(Notice(Code.SEPARATE_METAL, text))
+    if top > cutoffs.wavenumbers[-1]:
+        text = f"More than the {count} higher modes shown may propagate; raise the count to see them."
+        warnings.append(Notice(Code.MORE_MODES, text))
+
+    cutoffs_hz = (cutoffs.wavenumbers / per_hertz).tolist()
+    return FoundModes(cutoffs_hz, cutoffs.kinds, phases, error, warnings, _patterns(guide.spaces, cutoffs))
+
+
+def _lowest_cutoffs(guide: Guide, count: int) -> _Cutoffs:
+    te, te_fields = guide.cutoffs("TE", count + _SPARE_MODES)
+    tm, tm_fields = guide.cutoffs("TM", count + _SPARE_MODES)
+    wavenumbers = np.concatenate([te, tm])
+    lowest = np.argsort(wavenumbers)[:count]
+    kinds = ["TE" if index < len(te) else "TM" for index in lowest]
+    return _Cutoffs(wavenumbers[lowest], kinds, np.hstack([te_fields, tm_fields])[:, lowest])
+
+
+def _phases(guide: Guide, cutoffs: _Cutoffs, k: float) -> list[float]:
+    """Return the phase constants of the modes with no cutoff, and of the higher ones that propagate at `k`."""
+    if k == 0:
+        return [0.0]
+    higher = int((cutoffs.wavenumbers < k).sum())
+    return guide.phases(k, len(guide.spaces.lifted) + higher)
+
+
+def _patterns(spaces: Spaces, cutoffs: _Cutoffs) -> ModePatterns:
+    cells = spaces.cells
+    steps = int(np.clip(math.sqrt(_PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
+    rows, points, geometry, triangles = mosaic(cells, steps)
+    by_cell = cutoffs.fields.T[:_PICTURED_MODES, spaces.dofs[rows]]
+    values = by_cell @ elements.tabulate(spaces.order, points)[0]
+    return ModePatterns(geometry.x.ravel() + cells.patches.layout.origin, triangles, values.reshape(len(values), -1))

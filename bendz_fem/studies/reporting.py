@@ -1,0 +1,64 @@
+"""`report`: one page with the results, pictures and studies of a case."""
+
+from __future__ import annotations
+
+from bendz_fem.base.errors import CaseError, SolveError
+from bendz_fem.base.files import PathLike, target, write_text
+from bendz_fem.base.parallel import alone
+from bendz_fem.output.charts import write_chart
+from bendz_fem.output.pages import Chapter, report_html
+from bendz_fem.output.summary import summary
+from bendz_fem.reading.case import CaseLike, load, source_of
+from bendz_fem.results.result import Result
+from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.convergence import converge
+from bendz_fem.studies.modes import modes
+from bendz_fem.studies.network import network
+from bendz_fem.studies.plotting import plot
+from bendz_fem.studies.solving import Request, solve
+
+
+def report(
+    case: CaseLike,
+    output: PathLike,
+    *,
+    tol: Quantity | None = None,
+    freq: Quantity | None = None,
+    breakdown: Quantity | None = None,
+) -> Result:
+    """Write one HTML page that needs nothing else, and return the result that it presents.
+
+    Args:
+        case: A case, a path or a shipped name.
+        output: The HTML file.
+        tol, freq, breakdown: As for `solve`.
+    """
+    case = load(case)
+    source = source_of(case)
+    Request.read(source.section, tol=tol, freq=freq, breakdown=breakdown)
+    path = target(output, (".html", ".htm"), source.files)
+    assert path is not None
+
+    from bendz_fem.physics.versions import library_versions
+
+    result = solve(case, tol=tol, freq=freq, breakdown=breakdown, comm=alone())
+    study = converge(case, comm=alone())
+    chapters = [
+        Chapter("Results", summary(result)),
+        Chapter("Fields and mesh", figures=[plot(case), plot(case, show="permittivity", mesh=True)]),
+        Chapter("Convergence", summary(study), [write_chart(study, None)]),
+    ]
+    if source.section.bend and not source.section.is_open:
+        try:
+            cutoffs = modes(case)
+            chapters.append(Chapter("Higher modes", summary(cutoffs), [write_chart(cutoffs, None)]))
+            if len(case.conductors) == 1:
+                top = float(f"{0.86 * cutoffs.cutoffs_hz[0]:.2g}")
+                junctions = network(case, freq=f"{top / 40}:{top}:40")
+                chapters.append(
+                    Chapter("Junctions with straight line", summary(junctions), [write_chart(junctions, None)])
+                )
+        except (CaseError, SolveError) as error:
+            chapters.append(Chapter("Above low frequency", remark=f"Not computed: {error}"))
+    write_text(path, report_html(case, chapters, library_versions()))
+    return result
