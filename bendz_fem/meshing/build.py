@@ -11,7 +11,8 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import SolveError
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
-from bendz_fem.meshing.cells import Cells, bisected, folded, ring_levels, ringed
+from bendz_fem.meshing.bisection import bisected
+from bendz_fem.meshing.cells import Cells, folded, ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.given import given_patches
 from bendz_fem.meshing.maps import lattice

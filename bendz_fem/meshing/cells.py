@@ -10,7 +10,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Array
 from bendz_fem.geometry.curves import cross
-from bendz_fem.geometry.graphs import END, START, edge_numbers
+from bendz_fem.geometry.graphs import edge_numbers
 from bendz_fem.meshing import maps
 from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, TIP, Geometry
 from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches
@@ -128,99 +128,6 @@ def ringed(patches: Patches, levels: Sequence[Array], outward: Array) -> Cells:
         parts.append((vertices_of_tip, sectors[rows], np.full(len(rows), TIP), radius[:, None] * REFERENCE, sides))
     numbers, patch, chart, chart_corners, on_side = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Cells(patches, float(outward[-1]), numbers, patch, chart, chart_corners, on_side.astype(np.int8))
-
-
-def bisected(cells: Cells, marked: Array) -> Cells:
-    """Halve the marked edges, and the longest edge of every cell that this touches."""
-    edges = edge_numbers(cells.vertices)
-    geometry = cells.geometry(np.array([(1 + 1j) / 3]))
-    longest = np.abs(np.hstack([geometry.d2 - geometry.d1, geometry.d2, geometry.d1])).argmax(axis=1)
-    own = edges[np.arange(len(cells)), longest]
-    halve = np.zeros(edges.max() + 1, bool)
-    halve[edges[np.broadcast_to(marked, edges.shape)]] = True
-    while not halve[needed := own[halve[edges].any(axis=1)]].all():
-        halve[needed] = True
-    middle = np.where(halve, cells.vertices.max() + np.cumsum(halve), -1)[edges]
-    for first_pass in (True, False):
-        split = middle.max(axis=1) >= 0
-        parents = cells.subset(split)
-        turn = ((longest if first_pass else middle.argmax(axis=1))[split, None] + np.arange(3)) % 3
-        v, c, s, m = (
-            np.take_along_axis(a, turn, 1).T for a in (parents.vertices, parents.corners, parents.side, middle[split])
-        )
-        center, none = (c[1] + c[2]) / 2, np.full(len(parents), -1, np.int8)
-
-        def joined(kept: Array, one: tuple[Array, ...], two: tuple[Array, ...], split: Array = split) -> Array:
-            return np.concatenate([kept[~split], np.stack(one, axis=1), np.stack(two, axis=1)])
-
-        middle = joined(middle, (none, none, m[2]), (none, m[1], none))
-        cells = replace(
-            cells,
-            vertices=joined(cells.vertices, (v[0], v[1], m[0]), (v[0], m[0], v[2])),
-            corners=joined(cells.corners, (c[0], c[1], center), (c[0], center, c[2])),
-            side=joined(cells.side, (s[0], none, s[2]), (s[0], s[1], none)),
-            patch=np.concatenate([cells.patch[~split], parents.patch, parents.patch]),
-            chart=np.concatenate([cells.chart[~split], parents.chart, parents.chart]),
-        )
-    return cells
-
-
-def lattice_triangles(n: int) -> Array:
-    """Return the anticlockwise triangles between the points of `maps.lattice(n)`."""
-    row = np.cumsum([0, *range(n + 1, 0, -1)])
-    triangles = []
-    for j in range(n):
-        for i in range(n - j):
-            here, above = row[j] + i, row[j + 1] + i
-            triangles += [(here, here + 1, above)] + [(here + 1, above + 1, above)] * (i + j < n - 1)
-    return np.array(triangles)
-
-
-def subdivided(cells: Cells, n: int, rows: Array) -> tuple[Cells, Array]:
-    """Cut the cells in `rows` into n² each, numbering vertices as if all cells had been cut.
-
-    Also return the vertices that cells outside `rows` might share.
-    """
-    points, triangles = maps.lattice(n), lattice_triangles(n)
-    i, j = np.rint(points.real * n).astype(int), np.rint(points.imag * n).astype(int)
-    weights = np.stack([n - i - j, i, j])
-    edges, own = edge_numbers(cells.vertices), cells.subset(rows)
-    first_on_edge = int(cells.vertices.max()) + 1
-    first_inside, inside = first_on_edge + (int(edges.max()) + 1) * (n - 1), (weights > 0).all(axis=0)
-    numbers = np.empty((len(own), len(points)), np.int64)
-    numbers[:, inside] = first_inside + rows[:, None] * inside.sum() + np.arange(inside.sum())
-    on_edge = np.full((len(triangles), 3), 3)
-    for k in range(3):
-        on = weights[k] == 0
-        rising = own.vertices[:, [START[k]]] < own.vertices[:, [END[k]]]
-        step = np.where(rising, weights[END[k], on], weights[START[k], on])
-        numbers[:, on] = first_on_edge + edges[rows, k : k + 1] * (n - 1) + step - 1
-        on_edge[on[triangles[:, START]] & on[triangles[:, END]]] = k
-    numbers[:, weights.argmax(axis=1)] = own.vertices
-    fine = replace(
-        cells,
-        vertices=numbers[:, triangles].reshape(-1, 3),
-        patch=np.repeat(own.patch, n * n),
-        chart=np.repeat(own.chart, n * n),
-        corners=(own.corners @ (weights / n))[:, triangles].reshape(-1, 3),
-        side=np.hstack([own.side, np.full((len(own), 1), INSIDE, np.int8)])[:, on_edge].reshape(-1, 3),
-    )
-    return fine, np.unique(numbers[:, ~inside])
-
-
-def share_out(cells: Cells, parts: int) -> list[Array]:
-    """Divide the cells into compact groups of equal size, each in an order that keeps neighbours close."""
-    centers = cells.geometry(np.array([(1 + 1j) / 3])).x[:, 0]
-
-    def ordered(rows: Array, parts: int) -> Array:
-        if len(rows) < 8:
-            return rows
-        x = centers[rows]
-        rows = rows[np.argsort(x.real if x.real.std() > x.imag.std() else x.imag, kind="stable")]
-        half = len(rows) * (parts // 2) // parts if parts > 1 else len(rows) // 2
-        return np.concatenate([ordered(rows[:half], parts // 2), ordered(rows[half:], parts - parts // 2)])
-
-    return np.array_split(ordered(np.arange(len(cells)), parts), parts)
 
 
 def folded(patches: Patches, margin: float) -> Array:

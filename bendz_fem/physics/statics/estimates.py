@@ -17,8 +17,8 @@ from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.line.findings import Peak
 from bendz_fem.line.losses import Losses, surface_resistance
+from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import METAL_CORNER, make_patches
-from bendz_fem.meshing.cells import bisected
 from bendz_fem.meshing.corners import BOUNDED_FIELD
 from bendz_fem.meshing.maps import REFERENCE, RING, TIP, Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches

@@ -22,10 +22,12 @@ from bendz_fem.fem.linear import Options, System
 from bendz_fem.fem.problems import Problem, energy_ratio
 from bendz_fem.geometry.curves import Line
 from bendz_fem.line.brackets import Energies
+from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import graded, make_patches, no_longer_than
-from bendz_fem.meshing.cells import Cells, bisected, share_out, subdivided
+from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import TIP
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
+from bendz_fem.meshing.subdivision import share_out, subdivided
 from bendz_fem.model.layout import FAR, Layout
 from bendz_fem.physics.statics.bounds import Solved, solve_both_sides
 

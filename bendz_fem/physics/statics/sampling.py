@@ -10,9 +10,10 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.base.parallel import together
 from bendz_fem.fem.problems import permittivity
 from bendz_fem.geometry.graphs import END, START, twins
-from bendz_fem.meshing.cells import Cells, lattice_triangles, subdivided
+from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry, lattice
 from bendz_fem.meshing.patches import DISTANT
+from bendz_fem.meshing.subdivision import lattice_triangles, subdivided
 from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.physics.statics.refine import Solution
 

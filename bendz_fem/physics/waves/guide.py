@@ -24,8 +24,9 @@ from bendz_fem.fem import elements
 from bendz_fem.fem.algebra import Sparse, eigenpairs
 from bendz_fem.fem.problems import path_length, permittivity
 from bendz_fem.fem.wave_spaces import Spaces
+from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import graded, make_patches
-from bendz_fem.meshing.cells import Cells, bisected
+from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import REFERENCE
 from bendz_fem.model.layout import Layout
 
