@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Array, Indices, Points, Reals, Rows
 from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import edge_numbers
 from bendz_fem.meshing import maps
@@ -24,20 +25,20 @@ class Cells:
 
     patches: Patches
     horizon: float
-    vertices: Array
-    patch: Array
-    chart: Array
-    corners: Array
-    side: Array
+    vertices: Indices
+    patch: Indices
+    chart: Indices
+    corners: Points
+    side: Indices
 
     def __len__(self) -> int:
         return len(self.vertices)
 
-    def geometry(self, points: Array, rows: Array | slice = slice(None)) -> Geometry:
+    def geometry(self, points: Points, rows: Rows = slice(None)) -> Geometry:
         """Map reference points into some cells."""
         return maps.evaluate(self.patches, self.patch[rows], self.chart[rows], self.corners[rows], points)
 
-    def subset(self, rows: Array | slice) -> Cells:
+    def subset(self, rows: Rows) -> Cells:
         """Return some of the cells."""
         names = ("vertices", "patch", "chart", "corners", "side")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
@@ -47,12 +48,12 @@ class Cells:
         for start in range(0, len(self), size):
             yield slice(start, min(start + size, len(self)))
 
-    def on_sides(self, values: Array, inside: object, cap: object) -> Array:
+    def on_sides[T: np.generic](self, values: NDArray[T], inside: int, cap: int) -> NDArray[T]:
         """Give each cell edge the value of the patch side that it lies on."""
         extra = np.broadcast_to(np.array([cap, inside]), (len(values), 2))
         return np.hstack([values, extra])[self.patch[:, None], self.side]
 
-    def barycentric(self) -> Array:
+    def barycentric(self) -> Reals:
         """Return the weight of each patch vertex (last axis) at each cell vertex."""
         u, v = self.corners.real.copy(), self.corners.imag.copy()
         ring = self.chart == RING

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Array, Indices, Points, Reals
 from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.patches import DISTANT, Patches
@@ -28,22 +28,22 @@ _D_BARYCENTRIC = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
 class Geometry:
     """Positions, and their derivatives along the two reference axes, by cell and point. The latter broadcast."""
 
-    x: Array
-    d1: Array
-    d2: Array
+    x: Points
+    d1: Points
+    d2: Points
 
     @property
-    def det(self) -> Array:
+    def det(self) -> Reals:
         """The Jacobian determinant."""
         return cross(self.d1, self.d2)
 
 
-def lattice(n: int) -> Array:
+def lattice(n: int) -> Points:
     """Return the points of the reference triangle at multiples of 1/n, row by row."""
     return np.array([complex(i, j) / n for j in range(n + 1) for i in range(n + 1 - j)])
 
 
-def evaluate(patches: Patches, patch: Array, chart: Array, corners: Array, points: Array) -> Geometry:
+def evaluate(patches: Patches, patch: Indices, chart: Indices, corners: Points, points: Points) -> Geometry:
     """Map reference points, shared or given per cell, into the cells with these corners in their charts."""
     e1, e2 = (corners[:, [k]] - corners[:, :1] for k in (1, 2))
     vertices = patches.points[patch]

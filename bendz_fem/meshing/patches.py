@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Array, Indices, Mask, Points, Reals
 from bendz_fem.base.errors import CaseError, quoted
 from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START, components, find_pairs, twins
@@ -28,11 +28,11 @@ _FIT_Q, _FIT_R = np.linalg.qr(_FIT_BASIS)
 class Segments:
     """Labelled sides between nodes. `curve` indexes the rows of `q`; row 0 is zero, for straight sides."""
 
-    start: Array
-    end: Array
-    label: Array
-    curve: Array
-    q: Array
+    start: Indices
+    end: Indices
+    label: Indices
+    curve: Indices
+    q: Points
     misfit: float
 
     @classmethod
@@ -55,28 +55,28 @@ class Patches:
 
     layout: Layout
     corners: tuple[Corner, ...]
-    q: Array
+    q: Points
     shape_error: float
-    nodes: Array
-    vertices: Array
-    points: Array
-    label: Array
-    curve: Array
-    material: Array
-    kind: Array
-    corner: Array
-    part: Array
+    nodes: Indices
+    vertices: Indices
+    points: Points
+    label: Indices
+    curve: Indices
+    material: Indices
+    kind: Indices
+    corner: Indices
+    part: Indices
 
     def __len__(self) -> int:
         return len(self.vertices)
 
     @cached_property
-    def twin(self) -> Array:
+    def twin(self) -> Indices:
         """3 * patch + side of each side's other face, or -1 on the boundary."""
         return twins(self.vertices)
 
     @cached_property
-    def on_axis(self) -> Array:
+    def on_axis(self) -> Mask:
         """Which patches touch the bend's axis."""
         patch, side = np.nonzero(self.label == AXIS)
         touching = np.zeros(self.vertices.max() + 1, bool)
@@ -85,17 +85,17 @@ class Patches:
         return touching[self.vertices].any(axis=1)
 
     @cached_property
-    def width(self) -> Array:
+    def width(self) -> Reals:
         """The least height of each patch's straight triangle."""
         sides = self.points[:, END] - self.points[:, START]
         return np.abs(cross(sides[:, 0], sides[:, 1])) / np.abs(sides).max(axis=1)
 
     @cached_property
-    def nets(self) -> Array:
+    def nets(self) -> Indices:
         """The net on each side, or -1."""
         return np.where(self.label >= 0, np.array(self.layout.section.nets)[np.maximum(self.label, 0)], -1)
 
-    def reached_from(self, net: int, through: Array) -> Array:
+    def reached_from(self, net: int, through: Mask) -> Mask:
         """Return which patches a net's field reaches, if it passes only through the nets marked in `through`."""
         patch, side = np.nonzero(self.nets >= 0)
         nets, parts = self.nets[patch, side], self.part[patch]
@@ -103,7 +103,7 @@ class Patches:
         group = components(len(through) + self.part.max() + 1, nets[passes], len(through) + parts[passes])
         return group[len(through) + self.part] == group[net]
 
-    def subset(self, keep: Array) -> Patches:
+    def subset(self, keep: Mask) -> Patches:
         """Return some of the patches."""
         names = ("nodes", "points", "label", "curve", "material", "kind", "corner", "part")
         vertices = np.unique(self.vertices[keep], return_inverse=True)[1].reshape(-1, 3)
