@@ -6,48 +6,77 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices
 
-START, END = np.array([1, 2, 0]), np.array([2, 0, 1])
+# The vertices of a triangle at which its three edges start and end.
+START: Indices = np.array([1, 2, 0])
+END: Indices = np.array([2, 0, 1])
 
 
-def components(count: int, a: Array, b: Array) -> Array:
-    """Number the connected parts of the graph that joins each a to its b.
+def components(count: int, a: Indices, b: Indices) -> Indices:
+    """Return the number of each node's connected part, in the graph of `count` nodes that joins each a to its b.
 
     SciPy has this too, but importing it takes longer than a whole solve.
     """
-    root = np.arange(count)
+    root: Indices = np.arange(count)
     while len(a):
-        low, high = np.minimum(root[a], root[b]), np.maximum(root[a], root[b])
-        a, b = a[low != high], b[low != high]
+        low = np.minimum(root[a], root[b])
+        high = np.maximum(root[a], root[b])
+        # A link within one tree has nothing more to join.
+        joining = low != high
+        a = a[joining]
+        b = b[joining]
+        # Hanging each root under a lower one cannot make a cycle.
         np.minimum.at(root, high, low)
-        while ((above := root[root]) != root).any():
-            root = above
-    return (np.cumsum(root == np.arange(count)) - 1)[root]
+        root = _flattened(root)
+    is_root = root == np.arange(count)
+    part_of_root: Indices = np.cumsum(is_root) - 1
+    return part_of_root[root]
 
 
-def distinct(values: Array, but: Iterable[int] = ()) -> Array:
+def _flattened(parent: Indices) -> Indices:
+    """Return the root of each node of a forest. Every pass halves the depth."""
+    grandparent = parent[parent]
+    while (grandparent != parent).any():
+        parent = grandparent
+        grandparent = parent[parent]
+    return parent
+
+
+def distinct(values: Indices, but: Iterable[int] = ()) -> Indices:
     """Return the different values in order, less some. On small arrays, sets are much quicker than NumPy."""
     return np.array(sorted(set(values.ravel().tolist()).difference(but)), int)
 
 
-def find_pairs(a: Array, b: Array, known_a: Array, known_b: Array) -> Array:
-    """Return the position of each ordered pair (a, b) among the known pairs, or -1."""
+def find_pairs(a: Indices, b: Indices, known_a: Indices, known_b: Indices) -> Indices:
+    """Return the position of each ordered pair (a, b) in a row of known pairs, or -1, in the shape of `a`."""
     if not len(known_a):
         return np.full(a.shape, -1)
-    wanted, known = (a.astype(np.int64) << 32) + b, (known_a.astype(np.int64) << 32) + known_b
+    wanted = _pair_keys(a, b)
+    known = _pair_keys(known_a, known_b)
     order = np.argsort(known)
-    found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    rank = np.searchsorted(known[order], wanted)
+    found = order[np.minimum(rank, len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)
 
 
-def twins(triangles: Array) -> Array:
-    """Return, for each edge, 3 * triangle + k of the same edge seen from the other side, or -1."""
-    start, end = triangles[:, START], triangles[:, END]
+def twins(triangles: Indices) -> Indices:
+    """Return, by triangle and edge, 3 * triangle + k of the same edge seen from the other side, or -1."""
+    start = triangles[:, START]
+    end = triangles[:, END]
+    # Neighbours that turn the same way run along their shared edge in opposite directions.
     return find_pairs(end, start, start.ravel(), end.ravel())
 
 
-def edge_numbers(triangles: Array) -> Array:
-    """Number the edges, so that neighbours agree."""
-    start, end = triangles[:, START].astype(np.int64), triangles[:, END].astype(np.int64)
-    return np.unique((np.minimum(start, end) << 32) + np.maximum(start, end), return_inverse=True)[1].reshape(-1, 3)
+def edge_numbers(triangles: Indices) -> Indices:
+    """Number the edges, by triangle and edge, so that neighbours agree."""
+    start = triangles[:, START]
+    end = triangles[:, END]
+    keys = _pair_keys(np.minimum(start, end), np.maximum(start, end))
+    _, numbers = np.unique(keys, return_inverse=True)
+    return numbers.reshape(-1, 3)
+
+
+def _pair_keys(a: Indices, b: Indices) -> Indices:
+    """Pack pairs of 32-bit numbers into single integers, which sort as the pairs do."""
+    return (a.astype(np.int64) << 32) + b
