@@ -2,82 +2,123 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
-from bendz_fem.model.layout import AXIS, FAR, Layout
-from bendz_fem.model.materials import Formula, Graded
+from bendz_fem.geometry.shapes import Shape
+from bendz_fem.model.layout import AXIS, FAR, Edge, Layout
+from bendz_fem.model.materials import Formula, Graded, Material
 from bendz_fem.model.section import Section
+
+# The least psi that a shape in a bend may reach, as a fraction of its size. The weight 1/psi is infinite on the axis.
+AXIS_CLEARANCE = 1e-7
+_TOUCHING_CLEARANCE = -1e-9  # Ground that ends on the axis may overshoot it by round-off.
+
+_LAYER_MISFIT = 1e-6  # The fraction of a shape's width that its layers may leave uncovered without a warning.
+_EPS_R_ROUND_OFF = 1e-9  # A grading that ends at eps_r = 1 may fall below it by round-off.
 
 
 def check_axis(section: Section) -> None:
     """Refuse a bend whose domain or conductors reach the axis. Only ground in open space may end on it."""
     if section.bend is None:
         return
-    items = [("domain", section.domain.shape, False)]
-    if section.is_open:
-        items = [(c.where, c.shape, c.role == "ground") for c in section.conductors]
-    for where, shape, may_touch in items:
-        if shape:
-            low, high = shape.box
-            clearance = low.real / abs(high - low)
-            if clearance < (-1e-9 if may_touch else 1e-7):
-                raise CaseError(
-                    f"{where} reaches psi = {low.real:.6g}, on or across the bend's axis; "
-                    "move it to larger psi, or remove [bend] for a straight line"
-                )
+    if not section.is_open:
+        _check_clearance("domain", section.domain.shape, AXIS_CLEARANCE)
+        return
+    for conductor in section.conductors:
+        clearance = _TOUCHING_CLEARANCE if conductor.role == "ground" else AXIS_CLEARANCE
+        _check_clearance(conductor.where, conductor.shape, clearance)
+
+
+def _check_clearance(where: str, shape: Shape | None, clearance: float) -> None:
+    if shape is None:
+        return
+    psi = shape.box.low.real
+    if psi / shape.box.diagonal < clearance:
+        raise CaseError(
+            f"{where} reaches psi = {psi:.6g}, on or across the bend's axis; "
+            "move it to larger psi, or remove [bend] for a straight line"
+        )
 
 
 def checked(layout: Layout) -> Layout:
     """Refuse a layout that has no impedance, and add warnings about one that may not be what was meant."""
+    _check_nets_exposed(layout)
+    _check_grading_on_axis(layout)
+    warnings = [*layout.warnings, *_layer_warnings(layout.section), *_permittivity_warnings(layout)]
+    return replace(layout, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _check_nets_exposed(layout: Layout) -> None:
+    """Refuse a layout in which some net, or ground, has no surface to carry charge."""
     section = layout.section
     exposed = {section.nets[edge.label] for edge in layout.edges if edge.label >= 0}
     for conductor, net in zip(section.conductors, section.nets, strict=True):
         if conductor.role != "ground" and net not in exposed:
             raise CaseError(f"{conductor.where} borders no dielectric; leave space round it inside the domain")
-    if len(section.signals) not in exposed:
+    ground = len(section.signals)
+    if ground not in exposed:
         raise CaseError('there is no ground for the current to return in; give a conductor role = "ground"')
-    warnings = list(layout.warnings)
-    for region in (section.domain, *section.dielectrics):
-        if region.edges and region.shape:
-            low, high = (
-                f(s.box[k].real for s in (region.shape, section.domain.shape) if s) for k, f in enumerate((max, min))
-            )
-            if max(region.edges[0] - low, high - region.edges[-1]) > 1e-6 * (high - low):
-                warnings.append(
-                    Notice(
-                        Code.LAYERS_MISFIT,
-                        f"The layers of the {region.material.where} run from psi = {region.edges[0]:.6g} to "
-                        f"{region.edges[-1]:.6g}, but its shape from {low:.6g} to {high:.6g}; "
-                        "the end layers fill the rest.",
-                    )
-                )
+
+
+def _check_grading_on_axis(layout: Layout) -> None:
+    """Refuse an axis that is graded along only a part of its length."""
     on_axis = [layout.materials[edge.left] for edge in layout.edges if edge.label == AXIS]
-    if len({isinstance(material.eps_r, Graded) for material in on_axis}) > 1:
+    graded = [isinstance(material.eps_r, Graded) for material in on_axis]
+    if any(graded) and not all(graded):
         raise CaseError("eps_r: a graded dielectric is infinite on the bend's axis; keep its shape clear of the axis")
+
+
+def _layer_warnings(section: Section) -> Iterator[Notice]:
+    """Warn of layers that do not span the part of their shape that is in the domain."""
+    for region in (section.domain, *section.dielectrics):
+        if not region.edges or region.shape is None:
+            continue
+        low = region.shape.box.low.real
+        high = region.shape.box.high.real
+        if section.domain.shape is not None:
+            low = max(low, section.domain.shape.box.low.real)
+            high = min(high, section.domain.shape.box.high.real)
+        uncovered = max(region.edges[0] - low, high - region.edges[-1])
+        if uncovered > _LAYER_MISFIT * (high - low):
+            yield Notice(
+                Code.LAYERS_MISFIT,
+                f"The layers of the {region.material.where} run from psi = {region.edges[0]:.6g} to "
+                f"{region.edges[-1]:.6g}, but its shape from {low:.6g} to {high:.6g}; the end layers fill the rest.",
+            )
+
+
+def _permittivity_warnings(layout: Layout) -> Iterator[Notice]:
+    """Warn of materials in which eps_r falls below 1."""
     for index, material in enumerate(layout.materials):
         border = [edge for edge in layout.edges if index in (edge.left, edge.right)]
         if not border:
             continue
-        lowest = material.eps_r
-        if callable(lowest):
-            points = np.concatenate([edge.curve.samples for edge in border]) + layout.origin
-            lowest = float(material.at(points).min())
-            if isinstance(material.eps_r, Graded) and any(edge.label == FAR for edge in border):
-                lowest = 0.0
-        if lowest < 1 - 1e-9:
-            kinds = [region.material.eps_r for region in (section.domain, *section.dielectrics)]
-            graded = any(isinstance(kind, Graded) for kind in kinds) and not isinstance(material.eps_r, Formula)
-            warnings.append(
-                Notice(
-                    Code.EPS_R_BELOW_ONE,
-                    f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}"
-                    + (
-                        ", where psi exceeds psi_max; raise psi_max." if graded else "; no ordinary material does that."
-                    ),
-                )
-            )
-    return replace(layout, warnings=tuple(dict.fromkeys(warnings)))
+        lowest = _lowest_eps_r(material, border, layout.origin)
+        if lowest < 1 - _EPS_R_ROUND_OFF:
+            if _may_come_from_grading(material, layout.section):
+                advice = ", where psi exceeds psi_max; raise psi_max."
+            else:
+                advice = "; no ordinary material does that."
+            yield Notice(Code.EPS_R_BELOW_ONE, f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}{advice}")
+
+
+def _lowest_eps_r(material: Material, border: list[Edge], origin: complex) -> float:
+    """Return the least eps_r on a material's border."""
+    if not callable(material.eps_r):
+        return material.eps_r
+    if isinstance(material.eps_r, Graded) and any(edge.label == FAR for edge in border):
+        return 0.0  # The grading goes on falling beyond the circle that cuts off open space.
+    points = np.concatenate([edge.curve.samples for edge in border]) + origin
+    return float(material.at(points).min())
+
+
+def _may_come_from_grading(material: Material, section: Section) -> bool:
+    """Return whether a material may be a grading, or one of the constant layers that stand for one."""
+    if isinstance(material.eps_r, Formula):
+        return False
+    return any(isinstance(region.material.eps_r, Graded) for region in (section.domain, *section.dielectrics))

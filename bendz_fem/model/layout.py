@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Points
 from bendz_fem.base.notices import Notice
 from bendz_fem.geometry.curves import Curve
 from bendz_fem.model.materials import Material
 from bendz_fem.model.section import Section
 
 # An edge's label is the index of its conductor, or one of these.
-INTERFACE, WALL, AXIS, FAR = -1, -2, -3, -4
-NO_FIELD = -1
+INTERFACE = -1  # Between two dielectrics.
+WALL = -2  # A magnetic wall.
+AXIS = -3  # The axis of a bend in open space.
+FAR = -4  # The circle that cuts off open space.
+
+NO_FIELD = -1  # In place of a material: metal, or the outside of the layout.
+
+COORDINATE_ROUNDING = 2e-16  # About the relative spacing of floats, which no coordinate can better.
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Edge:
     label: int
 
     def reversed(self) -> Edge:
+        """Return the same edge run from its end to its start, which swaps its sides."""
         return Edge(self.curve.part(1, 0), self.end, self.start, self.right, self.left, self.label)
 
 
@@ -35,6 +42,7 @@ class Layout:
     """The edges of a cross-section, relative to `origin` and in the case's units.
 
     In open space, FAR edges form a circle about zero, beyond which there is only the domain's material.
+    `size` is the diagonal of the domain's bounding box, or in open space of the shapes'. `points` are the vertices.
     `shape_error` is how far rounding and snapping may have moved an edge.
     If the section comes as a mesh, `triangles` holds its rows of three nodes and a material.
     """
@@ -42,9 +50,9 @@ class Layout:
     section: Section
     origin: complex
     size: float
-    points: Array
+    points: Points
     edges: tuple[Edge, ...]
     materials: tuple[Material, ...]
     shape_error: float
     warnings: tuple[Notice, ...] = ()
-    triangles: Array | None = None
+    triangles: Indices | None = None

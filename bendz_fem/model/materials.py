@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.base.errors import CaseError
 from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.model.expression import Expression
 
-_COORDINATES = {"psi": np.real, "ψ": np.real, "x": np.real, "z": np.imag, "y": np.imag}
+# The names by which a formula may refer to a point's coordinates.
+COORDINATES: dict[str, Callable[[Points], Reals]] = {
+    "psi": np.real,
+    "ψ": np.real,
+    "x": np.real,
+    "z": np.imag,
+    "y": np.imag,
+}
+_COORDINATES = COORDINATES
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Graded:
 
     psi_max: float
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Points) -> Reals:
         return (self.psi_max / points.real) ** 2
 
     def __str__(self) -> str:
@@ -35,8 +43,10 @@ class Formula:
     expression: Expression
     parameters: Mapping[str, float] = field(compare=False)
 
-    def __call__(self, points: Array) -> Array:
-        return self.expression({name: part(points) for name, part in _COORDINATES.items()} | dict(self.parameters))
+    def __call__(self, points: Points) -> Reals:
+        coordinates = {name: part(points) for name, part in COORDINATES.items()}
+        # A parameter named like a coordinate, such as x, hides it.
+        return np.asarray(self.expression({**coordinates, **self.parameters}))
 
     def __str__(self) -> str:
         return self.expression.text
@@ -50,14 +60,14 @@ class Material:
     loss_tangent: float = 0.0
     where: str = field(default="domain", compare=False)
 
-    def at(self, points: Array) -> Array:
-        """Return eps_r at points given in the case's coordinates."""
+    def at(self, points: Points) -> Reals:
+        """Return eps_r at points given in the case's coordinates, in an array of the same shape."""
         if not callable(self.eps_r):
             return np.full(points.shape, self.eps_r)
         with np.errstate(all="ignore"):
             values = self.eps_r(points)
         if isinstance(self.eps_r, Formula):
-            bad = ~((values > 0) & (values < np.inf))
+            bad = ~((values > 0) & (values < np.inf))  # Written so that nan is bad too.
             if bad.any():
                 raise CaseError(
                     f"{self.where}: eps_r is {values[bad][0]:.4g} at {place(points[bad][0])}; "
@@ -86,8 +96,9 @@ class Region:
         if self.bands:
             return self.bands[index]
         assert self.shape is not None
-        middle = complex((self.edges[index] + self.edges[index + 1]) / 2, sum(self.shape.box).imag / 2)
-        if isinstance(self.material.eps_r, Graded) and middle.real <= 0:
+        psi = (self.edges[index] + self.edges[index + 1]) / 2
+        middle = complex(psi, self.shape.box.center.imag)
+        if isinstance(self.material.eps_r, Graded) and psi <= 0:
             raise CaseError(f"{self.material.where}: a graded layer is centred on or behind the axis; move the shape")
         eps_r = float(self.material.at(np.array([middle]))[0])
         return Material(eps_r, self.material.loss_tangent, self.material.where)

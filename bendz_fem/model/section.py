@@ -12,7 +12,7 @@ from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.mesh import MeshFile
 
-WALLS = ("bottom", "right", "top", "left")
+WALLS = ("bottom", "right", "top", "left")  # In the order of a rectangle's sides.
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Bend:
 
 @dataclass(frozen=True)
 class Conductor:
-    """A piece of metal. Its shape is None if it is the domain's edge or a group of a mesh."""
+    """A piece of metal. Its shape is None if it is the domain's edge or a group of a mesh.
+
+    `role` is "signal", "ground" or "floating". `conductivity` is in S/m.
+    """
 
     name: str
     shape: Shape | None
@@ -43,7 +46,8 @@ class Conductor:
 class Section:
     """A cross-section with every value evaluated, in its own units.
 
-    `space` is "closed", "open", "half-space" or "mesh". The last conductor is the domain's own grounded edge.
+    `space` is "closed", "open", "half-space" or "mesh". `magnetic` names the WALLS that are not ground.
+    The last conductor is the domain's own grounded edge.
     """
 
     title: str
@@ -70,14 +74,18 @@ class Section:
     @cached_property
     def signals(self) -> tuple[str, ...]:
         """The signal nets' names, in the order of the file."""
-        return tuple(dict.fromkeys(c.net for c in self.conductors if c.role == "signal"))
+        return self._net_names("signal")
 
     @cached_property
     def nets(self) -> tuple[int, ...]:
         """Each conductor's net: the signals come first, then ground, then the floating nets."""
-        floating = dict.fromkeys(c.net for c in self.conductors if c.role == "floating")
-        order = [*self.signals, None, *floating]
-        return tuple(order.index(None if c.role == "ground" else c.net) for c in self.conductors)
+        ground = None  # All ground is one net, whatever its names.
+        order = [*self.signals, ground, *self._net_names("floating")]
+        names = [ground if conductor.role == "ground" else conductor.net for conductor in self.conductors]
+        return tuple(order.index(name) for name in names)
+
+    def _net_names(self, role: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(conductor.net for conductor in self.conductors if conductor.role == role))
 
     def straightened(self) -> Section:
         """Return the same conductors as a straight line in vacuum."""
