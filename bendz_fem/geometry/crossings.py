@@ -1,188 +1,174 @@
-"""Where curves meet, and the network of edges that they cut each other into."""
+"""Where two curves cross or touch. Points closer than the snapping distance, `snap`, count as one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from bendz_fem.base.arrays import Array
-from bendz_fem.geometry.curves import Arc, Curve, Line, cross, dot
+from bendz_fem.base.arrays import Mask, Reals
+from bendz_fem.geometry.curves import Arc, Curve, Line
+from bendz_fem.geometry.parametric import SAMPLE_STEPS
+from bendz_fem.geometry.vectors import cross, dot
 
+# A point within this many snapping distances of a curve is on it: one for a near miss, and one for being snapped.
+ON_CURVE_SNAPS = 2
 
-@dataclass
-class Piece:
-    """A stretch of curve between two vertices, and the input curves that run along it (+1) or against it (-1)."""
+_FLAT_SWEEP = 1e-3  # Radians. A flatter arc's centre is too far away for the closed forms to keep their digits.
 
-    curve: Curve
-    start: int
-    end: int
-    owners: list[tuple[int, int]]
-
-
-class Vertices:
-    """Numbers points, giving the same number to those closer than `snap`."""
-
-    def __init__(self, snap: float) -> None:
-        self.snap = snap
-        self.points: list[complex] = []
-        self._squares: dict[tuple[int, int], list[int]] = {}
-
-    def add(self, point: complex) -> int:
-        """Return the number of a point."""
-        i, j = math.floor(point.real / self.snap / 2 - 0.5), math.floor(point.imag / self.snap / 2 - 0.5)
-        for square in ((i, j), (i + 1, j), (i, j + 1), (i + 1, j + 1)):
-            for index in self._squares.get(square, ()):
-                if abs(self.points[index] - point) <= self.snap:
-                    return index
-        home = math.floor(point.real / self.snap / 2), math.floor(point.imag / self.snap / 2)
-        self._squares.setdefault(home, []).append(len(self.points))
-        self.points.append(point)
-        return len(self.points) - 1
+# For curves that have no closed form.
+_TOUCHING_RANGE = 1 / 16  # Of a curve's length. From samples further from the other curve, no touch is looked for.
+_PARALLEL_SINE = 1e-9  # Below this the curves run together, and the sign of the angle between them is noise.
+_SAME_T = 1e-6  # Values of t that are closer count as one sample.
+_ROOT_ITERATIONS = 60  # Enough for bisection alone to reach round-off.
 
 
-def boxes(curves: Sequence[Curve], margin: float | Array = 0.0) -> Array:
-    """Return the curves' bounding boxes as Shapely polygons."""
+def boxes(curves: Sequence[Curve], margin: float | Reals = 0.0) -> NDArray[np.object_]:
+    """Return the curves' bounding boxes as Shapely polygons, grown by one margin or by one for each."""
     low, high = np.array([curve.box for curve in curves]).T
-    return shapely.box(low.real - margin, low.imag - margin, high.real + margin, high.imag + margin)
+    polygons: NDArray[np.object_] = shapely.box(
+        low.real - margin, low.imag - margin, high.real + margin, high.imag + margin
+    )
+    return polygons
 
 
-def cut(curves: Sequence[Curve], snap: float) -> tuple[Array, list[Piece]]:
-    """Split curves wherever they cross, touch or part, and merge the stretches that coincide."""
-    vertices = Vertices(snap)
-    ends = [(vertices.add(curve.ends[0]), vertices.add(curve.ends[1])) for curve in curves]
-    outlines = boxes(curves, snap)
-    for i, j in shapely.STRtree(outlines).query(outlines).T.tolist():
-        if i < j:
-            for point in _meeting_points(curves[i], curves[j], snap):
-                vertices.add(point)
-    points = np.array(vertices.points)
-    tree = shapely.STRtree(shapely.points(points.real, points.imag))
-    between: dict[tuple[int, int], list[Piece]] = {}
-    for index, (curve, (first, last)) in enumerate(zip(curves, ends, strict=True)):
-        stops = [(0.0, first), (1.0, last)]
-        near = np.array([v for v in tree.query(outlines[index]).tolist() if v not in (first, last)], dtype=int)
-        if len(near):
-            t = curve.nearest(points[near])
-            on = (np.abs(curve.at(t) - points[near]) <= 2 * snap) & (t > 0) & (t < 1)
-            stops[1:1] = sorted(zip(t[on].tolist(), near[on].tolist(), strict=True))
-        for (t0, start), (t1, end) in zip(stops, stops[1:], strict=False):
-            part = curve.part(t0, t1) if len(stops) > 2 else curve
-            if start != end or part.length > 10 * snap:
-                _merge(
-                    between.setdefault((min(start, end), max(start, end)), []), Piece(part, start, end, []), index, snap
-                )
-    return points, [piece for pieces in between.values() for piece in pieces]
-
-
-def _merge(rivals: list[Piece], piece: Piece, owner: int, snap: float) -> None:
-    for rival in rivals:
-        t = np.array([0.3, 0.6])
-        probes = piece.curve.at(t)
-        s = rival.curve.nearest(probes)
-        if np.abs(rival.curve.at(s) - probes).max() <= 4 * snap:
-            rival.owners.append((owner, 1 if dot(rival.curve.at(s[0], 1), piece.curve.at(t[0], 1)) > 0 else -1))
-            return
-    piece.owners.append((owner, 1))
-    rivals.append(piece)
-
-
-def _is_simple(curve: Curve) -> bool:
-    return isinstance(curve, Line) or (isinstance(curve, Arc) and curve.is_circular and curve.sweep > 1e-3)
-
-
-def _meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
+def meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
     """Return where two curves cross or touch. Where they run together, their ends mark the stretch."""
     if isinstance(b, Line):
-        a, b = b, a
-    if isinstance(a, Line) and isinstance(b, Line):
-        return _line_line(a, b, snap)
-    if isinstance(a, Line) and isinstance(b, Arc) and _is_simple(b):
-        found = _line_circle(a, b.center, abs(b.u), snap)
-    elif isinstance(a, Arc) and isinstance(b, Arc) and _is_simple(a) and _is_simple(b):
-        found = _circle_circle(a.center, abs(a.u), b.center, abs(b.u), snap)
+        return _line_line(b, a, snap) if isinstance(a, Line) else _curved_meeting_points(b, a, snap)
+    return _curved_meeting_points(a, b, snap)
+
+
+def _curved_meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
+    """Return the meeting points of any curve `a` with a curve `b` that is not a line."""
+    if isinstance(a, Line) and isinstance(b, Arc) and _has_closed_form(b):
+        candidates = _line_circle(a, b, snap)
+    elif isinstance(a, Arc) and isinstance(b, Arc) and _has_closed_form(a) and _has_closed_form(b):
+        candidates = _circle_circle(a, b, snap)
     else:
-        found = _search(*sorted((a, b), key=lambda curve: (_is_simple(curve), curve.length)), snap=snap)
-    if not found:
+        # Distances from a line or circle are exact, so the other curve is sampled. Failing that, the shorter one is.
+        followed, other = sorted((a, b), key=lambda curve: (_has_closed_form(curve), curve.length))
+        candidates = _search(followed, other, snap)
+    if not candidates:
         return []
-    points = np.array(found)
+    # Candidates may lie on a curve's continuation beyond its ends.
+    points = np.array(candidates)
     for curve in (a, b):
-        points = points[np.abs(curve.at(curve.nearest(points)) - points) <= 2 * snap]
-    return points.tolist()
+        distance = np.abs(curve.at(curve.nearest(points)) - points)
+        points = points[distance <= ON_CURVE_SNAPS * snap]
+    on_both: list[complex] = points.tolist()
+    return on_both
+
+
+def _has_closed_form(curve: Curve) -> bool:
+    if isinstance(curve, Arc):
+        return curve.is_circular and curve.sweep > _FLAT_SWEEP
+    return isinstance(curve, Line)
 
 
 def _line_line(a: Line, b: Line, snap: float) -> list[complex]:
-    across_a = [cross(a.b - a.a, p - a.a) / a.length for p in (b.a, b.b)]
-    across_b = [cross(b.b - b.a, p - b.a) / b.length for p in (a.a, a.b)]
-    if all(min(pair) < -snap and max(pair) > snap for pair in (across_a, across_b)):
-        return [b.at(across_a[0] / (across_a[0] - across_a[1]))]
+    """Return where two lines cross outright. If they only touch, they do so at an end, which is a vertex already."""
+    first = _distance_to_left(a, b.a)
+    last = _distance_to_left(a, b.b)
+    if _straddle(first, last, snap) and _straddle(_distance_to_left(b, a.a), _distance_to_left(b, a.b), snap):
+        return [b.at(first / (first - last))]
     return []
 
 
-def _line_circle(line: Line, center: complex, radius: float, snap: float) -> list[complex]:
+def _distance_to_left(line: Line, point: complex) -> float:
+    return cross(line.b - line.a, point - line.a) / line.length
+
+
+def _straddle(first: float, last: float, snap: float) -> bool:
+    """Return whether two signed distances are clearly of opposite sign."""
+    return min(first, last) < -snap and max(first, last) > snap
+
+
+def _line_circle(line: Line, arc: Arc, snap: float) -> list[complex]:
+    """Return where an endless line meets an arc's full circle. An overlap within `snap` is one touch."""
+    center = arc.center
+    radius = abs(arc.u)
     along = line.direction(0.0)
-    foot = line.a + along * dot(center - line.a, along)
-    depth = radius - abs(foot - center)
-    if depth <= snap:
-        return [foot] if depth >= -snap else []
-    half = math.sqrt(depth * (2 * radius - depth))
-    return [foot - half * along, foot + half * along]
+    foot = line.a + along * dot(center - line.a, along)  # Of the perpendicular from the centre.
+    overlap = radius - abs(foot - center)
+    if overlap <= snap:
+        return [foot] if overlap >= -snap else []
+    half_chord = math.sqrt(overlap * (2 * radius - overlap))
+    return [foot - half_chord * along, foot + half_chord * along]
 
 
-def _circle_circle(c1: complex, r1: float, c2: complex, r2: float, snap: float) -> list[complex]:
-    distance = abs(c2 - c1)
-    depth = min(r1 + r2 - distance, distance - abs(r1 - r2))
-    if distance <= snap or depth < -snap:
+def _circle_circle(a: Arc, b: Arc, snap: float) -> list[complex]:
+    """Return where two arcs' full circles meet. An overlap within `snap` is one touch."""
+    center = a.center
+    r1 = abs(a.u)
+    r2 = abs(b.u)
+    distance = abs(b.center - center)
+    # Circles part either by moving apart or by one passing inside the other.
+    overlap = min(r1 + r2 - distance, distance - abs(r1 - r2))
+    if distance <= snap or overlap < -snap:
         return []
-    along, x = (c2 - c1) / distance, (distance**2 + (r1 - r2) * (r1 + r2)) / (2 * distance)
-    if depth <= snap:
-        return [c1 + along * math.copysign(r1, x)]
+    # With x along the line of centres, x² + y² = r1² and (x - distance)² + y² = r2².
+    along = (b.center - center) / distance
+    x = (distance**2 + (r1 - r2) * (r1 + r2)) / (2 * distance)
+    if overlap <= snap:
+        return [center + along * math.copysign(r1, x)]
     y = math.sqrt(max((r1 - x) * (r1 + x), 0))
-    return [c1 + along * complex(x, y), c1 + along * complex(x, -y)]
+    return [center + along * complex(x, y), center + along * complex(x, -y)]
 
 
-def _search(a: Curve, b: Curve, *, snap: float) -> list[complex]:
+def _search(a: Curve, b: Curve, snap: float) -> list[complex]:
     """Follow `a`, and find the zeros of its signed distance from `b`, double zeros included."""
-
-    def measure(t: Array) -> tuple[Array, Array]:
-        points = a.at(t)
-        s = b.nearest(points)
-        along = b.direction(s)
-        return cross(along, points - b.at(s)), cross(along, a.direction(t))
-
-    def zeros(t: Array, values: Array, which: int) -> Array:
-        from scipy.optimize.elementwise import find_root
-
-        change = np.flatnonzero(values[:-1] * values[1:] < 0)
-        if not len(change):
-            return t[:0]
-        roots = find_root(lambda t: measure(np.atleast_1d(t))[which], (t[change], t[change + 1]), maxiter=60).x
-        return roots[np.isfinite(roots)]
-
-    t = np.linspace(0, 1, 65)
-    distance, slope = measure(t)
-    slope[(np.abs(distance) > a.length / 16) | (np.abs(slope) < 1e-9)] = 0
-    turns = zeros(t, slope, 1)
-    t = np.sort(np.concatenate([t, turns]))
-    distance = measure(t)[0] if len(turns) else distance
+    t, distance = _sampled_distance(a, b)
     on = np.abs(distance) <= snap
-    apart = np.concatenate([[True], np.diff(t) > 1e-6])
-    t, on, distance = t[apart], on[apart], distance[apart]
-    lone = on & ~np.append(on[1:], False) & ~np.append(False, on[:-1])
-    return a.at(np.concatenate([t[lone], zeros(t, np.where(on, 0, distance), 0)])).tolist()
+    # A run of samples on `b` is a shared stretch, not a point at which the curves meet.
+    touches = t[_isolated(on)]
+    crossings = _zeros(lambda t: _distance_and_sine(a, b, t)[0], t, np.where(on, 0, distance))
+    points: list[complex] = a.at(np.concatenate([touches, crossings])).tolist()
+    return points
 
 
-def joined(a: Curve, b: Curve, snap: float) -> Curve | None:
-    """Return one curve for `a` followed by `b`, if they continue the same line or ellipse."""
-    if isinstance(a, Line) and isinstance(b, Line):
-        whole = Line(a.a, b.b)
-        if dot(a.b - a.a, b.b - b.a) > 0 and abs(cross(whole.direction(0.0), a.b - a.a)) <= 1e-6 * snap:
-            return whole
-    if isinstance(a, Arc) and isinstance(b, Arc):
-        after = a.part(1, 2)
-        if abs(after.u - b.u) + abs(after.v - b.v) <= 1e-5 * snap:
-            return Arc(a.a, a.u, a.v, a.sweep + b.sweep)
-    return None
+def _sampled_distance(a: Curve, b: Curve) -> tuple[Reals, Reals]:
+    """Return rising values of t along `a`, and the signed distance from `b` at each.
+
+    The distance's turning points near `b`, where the curves are parallel, are among them. A touch is then a sample,
+    and two crossings close together have a sample between them.
+    """
+    t = SAMPLE_STEPS
+    distance, sine = _distance_and_sine(a, b, t)
+    sine[(np.abs(distance) > _TOUCHING_RANGE * a.length) | (np.abs(sine) < _PARALLEL_SINE)] = 0
+    turning_points = _zeros(lambda t: _distance_and_sine(a, b, t)[1], t, sine)
+    if len(turning_points):
+        t = np.sort(np.concatenate([t, turning_points]))
+        distance, _ = _distance_and_sine(a, b, t)
+    apart = np.concatenate([[True], np.diff(t) > _SAME_T])
+    return t[apart], distance[apart]
+
+
+def _distance_and_sine(a: Curve, b: Curve, t: Reals) -> tuple[Reals, Reals]:
+    """Return how far `a` is to the left of `b` at each t, and the sine of the angle between them, its slope."""
+    points = a.at(t)
+    s = b.nearest(points)
+    along = b.direction(s)
+    return cross(along, points - b.at(s)), cross(along, a.direction(t))
+
+
+def _zeros(function: Callable[[Reals], Reals], t: Reals, values: Reals) -> Reals:
+    """Return a zero of a function between each two neighbouring samples whose `values` differ in sign."""
+    from scipy.optimize.elementwise import find_root  # Slow to import, and lines and circles never need it.
+
+    change = np.flatnonzero(values[:-1] * values[1:] < 0)
+    if not len(change):
+        return t[:0]
+    brackets = (t[change], t[change + 1])
+    roots: Reals = find_root(lambda t: function(np.atleast_1d(t)), brackets, maxiter=_ROOT_ITERATIONS).x
+    return roots[np.isfinite(roots)]
+
+
+def _isolated(flags: Mask) -> Mask:
+    """Return which flags in a row are set while neither neighbour is."""
+    following: Mask = np.append(flags[1:], False)
+    preceding: Mask = np.append(False, flags[:-1])
+    return flags & ~following & ~preceding

@@ -14,11 +14,15 @@ from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.parametric import Curve
 from bendz_fem.geometry.vectors import Box, PointOrPoints, box_of, cross, dot, xy
 
-__all__ = ["Arc", "Curve", "Line", "Spline", "box_of", "cross", "dot", "side", "xy"]
+__all__ = ["Arc", "Curve", "Line", "Spline", "box_of", "cross", "dot", "joined", "side", "xy"]
 
 _CIRCULAR_MISFIT = 1e-14  # Relative round-off by which a circle's two radii may fail to be equal and square.
 _BACKWARD_ANGLE = 1e-6  # Radians. A smaller turn against an arc's sense is round-off, not nearly a whole turn.
 _STRAIGHT_BULGE = 1e-13  # A side with a smaller bulge leaves its chord by little more than round-off.
+
+# Joining two curves moves them, so they must agree to these small fractions of the snapping distance.
+_LINE_JOIN_MISFIT = 1e-6
+_ARC_JOIN_MISFIT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -228,6 +232,20 @@ def side(a: complex, b: complex, bulge: float) -> Curve:
     # The chord is u (exp(i sweep) - 1), factored so that it does not cancel at small angles.
     u = (b - a) / (2j * math.sin(sweep / 2) * cmath.exp(0.5j * sweep))
     return Arc(a, u, u * 1j * math.copysign(1, sweep), abs(sweep))
+
+
+def joined(a: Curve, b: Curve, snap: float) -> Curve | None:
+    """Return one curve for `a` followed by `b`, if they continue the same line or ellipse."""
+    if isinstance(a, Line) and isinstance(b, Line):
+        line = Line(a.a, b.b)
+        runs_on = dot(a.b - a.a, b.b - b.a) > 0
+        if runs_on and abs(cross(line.direction(0.0), a.b - a.a)) <= _LINE_JOIN_MISFIT * snap:
+            return line
+    if isinstance(a, Arc) and isinstance(b, Arc):
+        continuation = a.part(1, 2)
+        if abs(continuation.u - b.u) + abs(continuation.v - b.v) <= _ARC_JOIN_MISFIT * snap:
+            return Arc(a.a, a.u, a.v, a.sweep + b.sweep)
+    return None
 
 
 def _clamped(t: Reals) -> Reals:

@@ -4,47 +4,100 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import NamedTuple
 
 from bendz_fem.base.errors import CaseError
-from bendz_fem.geometry.crossings import joined
-from bendz_fem.geometry.curves import Arc, Curve, cross, dot
+from bendz_fem.geometry.curves import Arc, Curve, joined
 from bendz_fem.geometry.shapes import Contour, place
+from bendz_fem.geometry.vectors import cross, dot
+
+_SNAP = 1e-9  # The snapping distance for joining sides, as a fraction of the perimeter.
+_SMOOTH_TURN = 1e-9  # Radians. Sides that meet at a smaller angle make no corner.
+_T_TOLERANCE = 1e-9  # Lets fillets use up a side exactly, despite round-off in t.
+_CENTER_TOLERANCE = 1e-14  # Relative round-off in the lengths that place a fillet's centre.
+_NEWTON_ITERATIONS = 40  # A fillet that is not found in this many is taken not to fit.
+
+
+class _Fillet(NamedTuple):
+    """The arc in a corner, if any, with the t at which it leaves the side before and joins the side after."""
+
+    leaves: float
+    arc: Arc | None
+    joins: float
 
 
 def rounded(contour: Contour, radius: float) -> Contour:
     """Replace every corner by a tangent arc."""
+    sides = _whole_sides(contour)
+    at_starts = [_fillet(sides[i - 1], side, radius) for i, side in enumerate(sides)]
+    at_ends = at_starts[1:] + at_starts[:1]
+    curves: list[Curve] = []
+    for side, at_start, at_end in zip(sides, at_starts, at_ends, strict=True):
+        t0 = at_start.joins
+        t1 = at_end.leaves
+        if not -_T_TOLERANCE <= t0 <= t1 + _T_TOLERANCE <= 1 + 2 * _T_TOLERANCE:
+            raise CaseError(f"{radius:g} does not fit on the side from {place(side.ends[0])}; make it smaller")
+        if at_start.arc is not None:
+            curves.append(at_start.arc)
+        if t1 - t0 > _T_TOLERANCE:
+            curves.append(side.part(t0, t1))
+    return tuple(curves)
+
+
+def _whole_sides(contour: Contour) -> list[Curve]:
+    """Join sides that continue each other, so that a fillet may reach past the point between them."""
     sides = list(contour)
-    size = sum(curve.length for curve in sides)
-    for i in range(len(sides) - 1, -1, -1):
-        if len(sides) > 2 and (whole := joined(sides[i - 1], sides[i], 1e-9 * size)):
-            sides[i - 1] = whole
-            del sides[i]
-    fillets = [_fillet(sides[i - 1], curve, radius) for i, curve in enumerate(sides)]
-    result: list[Curve] = []
-    for curve, (_, arc, t0), (t1, _, _) in zip(sides, fillets, fillets[1:] + fillets[:1], strict=True):
-        if not -1e-9 <= t0 <= t1 + 1e-9 <= 1 + 2e-9:
-            raise CaseError(f"{radius:g} does not fit on the side from {place(curve.ends[0])}; make it smaller")
-        result += [arc] if arc else []
-        result += [curve.part(t0, t1)] if t1 - t0 > 1e-9 else []
-    return tuple(result)
-
-
-def _fillet(before: Curve, after: Curve, radius: float) -> tuple[float, Arc | None, float]:
-    """Return where the arc leaves one side, the arc, and where it joins the next."""
-    turn = cmath.phase(after.direction(0.0) / before.direction(1.0))
-    if abs(turn) < 1e-9:
-        return 1.0, None, 0.0
-    inward, reach = 1j * math.copysign(radius, turn), radius * math.tan(abs(turn) / 2)
-    s, t = 1 - reach / before.length, reach / after.length
-    for _ in range(40):  # Newton's method makes the centres offset from both sides agree; exact at once for lines.
-        center = before.at(s) + inward * before.direction(s)
-        miss = after.at(t) + inward * after.direction(t) - center
-        if abs(miss) <= 1e-14 * (abs(center) + radius + reach):
-            start, end = before.at(s), after.at(t)
-            sweep = math.atan2(cross(start - center, end - center), dot(start - center, end - center))
-            return s, Arc.about(complex(center), complex(start), sweep), t
-        ds, dt = (c.at(x, 1) * (1 - inward.imag * c.curvature(x)) for c, x in ((before, s), (after, t)))
-        if cross(ds, dt) == 0:
+    snap = _SNAP * sum(side.length for side in sides)
+    for i in reversed(range(len(sides))):
+        if len(sides) <= 2:
             break
-        s, t = s + cross(miss, dt) / cross(ds, dt), t + cross(miss, ds) / cross(ds, dt)
+        both = joined(sides[i - 1], sides[i], snap)
+        if both is not None:
+            sides[i - 1] = both
+            del sides[i]
+    return sides
+
+
+def _fillet(before: Curve, after: Curve, radius: float) -> _Fillet:
+    """Return the fillet between two sides.
+
+    Its centre is one radius inward of before(s), and also of after(t). Newton's method makes the two agree, from a
+    first guess that is exact for lines.
+    """
+    turn = cmath.phase(after.direction(0.0) / before.direction(1.0))
+    if abs(turn) < _SMOOTH_TURN:
+        return _Fillet(leaves=1.0, arc=None, joins=0.0)
+    to_left = math.copysign(radius, turn)
+    setback = radius * math.tan(abs(turn) / 2)
+    s = 1 - setback / before.length
+    t = setback / after.length
+    for _ in range(_NEWTON_ITERATIONS):
+        center = _offset_point(before, s, to_left)
+        miss = _offset_point(after, t, to_left) - center
+        if abs(miss) <= _CENTER_TOLERANCE * (abs(center) + radius + setback):
+            return _Fillet(leaves=s, arc=_arc_between(before.at(s), after.at(t), center), joins=t)
+        # Cramer's rule for velocity_before ds - velocity_after dt = miss.
+        velocity_before = _offset_velocity(before, s, to_left)
+        velocity_after = _offset_velocity(after, t, to_left)
+        determinant = cross(velocity_before, velocity_after)
+        if determinant == 0:
+            break
+        s += cross(miss, velocity_after) / determinant
+        t += cross(miss, velocity_before) / determinant
     raise CaseError(f"{radius:g} does not fit in the corner at {place(after.ends[0])}; make it smaller")
+
+
+def _offset_point(curve: Curve, t: float, to_left: float) -> complex:
+    """Return a point of the parallel curve at a signed distance to the left."""
+    return curve.at(t) + 1j * to_left * curve.direction(t)
+
+
+def _offset_velocity(curve: Curve, t: float, to_left: float) -> complex:
+    """Return the derivative of `_offset_point` by t. The parallel curve is slower on the inside of a turn."""
+    return curve.at(t, 1) * (1 - to_left * curve.curvature(t))
+
+
+def _arc_between(start: complex, end: complex, center: complex) -> Arc:
+    """Return the shorter arc from `start` to `end`."""
+    sweep = math.atan2(cross(start - center, end - center), dot(start - center, end - center))
+    return Arc.about(complex(center), complex(start), sweep)

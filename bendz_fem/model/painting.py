@@ -12,8 +12,7 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.canvas import Canvas
-from bendz_fem.geometry.crossings import joined
-from bendz_fem.geometry.curves import Arc, Curve, Line, box_of
+from bendz_fem.geometry.curves import Arc, Curve, Line, box_of, joined
 from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material, Region
