@@ -3,35 +3,205 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Points
 from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
 from bendz_fem.base.notices import Code, Notice
-from bendz_fem.geometry.curves import box_of, cross, xy
 from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.geometry.shapes import place
-from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL, Edge, Layout
+from bendz_fem.geometry.vectors import box_of, cross, xy
+from bendz_fem.model.checks import AXIS_CLEARANCE
+from bendz_fem.model.contacts import Claims
+from bendz_fem.model.layout import COORDINATE_ROUNDING, INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material
 from bendz_fem.model.mesh import MeshFile, side_of
-from bendz_fem.model.section import Section
+from bendz_fem.model.section import Conductor, Section
+
+_NOT_METAL = -1
+
+_FLAT_SINE = 1e-13  # A triangle whose first angle has a smaller sine has no area but round-off.
+# A seam is looked for at this fraction of the way along each side of the boundary, and this close, over its length.
+_SEAM_PROBE = 0.4
+_SEAM_WIDTH = 1e-7
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Distinct anticlockwise triangles, by triangle and vertex, and what fills each.
+
+    `material` indexes `materials`, or is NO_FIELD in metal. `conductor` is _NOT_METAL elsewhere.
+    """
+
+    triangles: Indices
+    material: Indices
+    conductor: Indices
+    materials: tuple[Material, ...]
+
+
+@dataclass(frozen=True)
+class _Sides:
+    """The nodes of side k of every triangle, at 3 * triangle + k, and the same side in its neighbour, or -1."""
+
+    start: Indices
+    end: Indices
+    twin: Indices
 
 
 def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
     """Lay out a cross-section that comes as a mesh."""
     with located(printable(mesh.name)):
-        low, high = box_of(mesh.points[mesh.triangles])
-        if section.bend and low.real < 1e-7 * abs(high - low):
-            raise CaseError(f"the mesh reaches psi = {low.real:.6g}, on or across the bend's axis; move it outwards")
-        origin = (low + high) / 2
-        triangles, material, metal, materials = _painted(section, mesh)
-        edges = _edges(section, mesh, triangles, material, metal, origin)
+        box = box_of(mesh.points[mesh.triangles])
+        psi = box.low.real
+        if section.bend and psi < AXIS_CLEARANCE * box.diagonal:
+            raise CaseError(f"the mesh reaches psi = {psi:.6g}, on or across the bend's axis; move it outwards")
+        cells = _painted_cells(section, mesh)
+        sides = _sides_of(cells.triangles)
+        _check_no_overlap(mesh.points, sides)
+        _check_no_seam(mesh.points, sides)
+        label = _side_labels(section, mesh, cells, sides)
+        edges = _edges(mesh, cells, sides, label, box.center)
+    return Layout(
+        section=section,
+        origin=box.center,
+        size=box.diagonal,
+        points=mesh.points - box.center,
+        edges=edges,
+        materials=cells.materials,
+        shape_error=COORDINATE_ROUNDING * box.magnitude,
+        warnings=_warnings(mesh, edges),
+        triangles=np.column_stack([cells.triangles, cells.material])[cells.conductor == _NOT_METAL],
+    )
+
+
+def _painted_cells(section: Section, mesh: MeshFile) -> _Cells:
+    """Fill the triangles with the domain's material, then with each dielectric, and then with metal."""
+    # Format 2.2 repeats a triangle for each group that it is in.
+    _, first_rows, cell_of_row = np.unique(
+        np.sort(mesh.triangles, axis=1), axis=0, return_index=True, return_inverse=True
+    )
+    triangles = mesh.triangles[first_rows]
+    _turn_anticlockwise(mesh.points, triangles)
+
+    numbers = {section.domain.material: 0}
+    material = np.zeros(len(triangles), int)
+    for region in section.dielectrics:
+        rows = mesh.surfaces[_group_name(region.name, mesh.surfaces, region.material.where)]
+        material[cell_of_row[rows]] = numbers.setdefault(region.material, len(numbers))
+
+    metal = np.full(len(triangles), _NOT_METAL)
+    for index, conductor in enumerate(section.conductors[:-1]):
+        group = _conductor_group(mesh, conductor)
+        if group in mesh.surfaces:
+            metal[cell_of_row[mesh.surfaces[group]]] = index
+    material[metal != _NOT_METAL] = NO_FIELD
+    return _Cells(triangles, material, metal, tuple(numbers))
+
+
+def _turn_anticlockwise(points: Points, triangles: Indices) -> None:
+    """Reverse the clockwise triangles in place, and refuse flat ones."""
+    a, b, c = points[triangles].T
+    twice_area = cross(b - a, c - a)
+    flat = np.abs(twice_area) <= _FLAT_SINE * np.abs(b - a) * np.abs(c - a)
+    if flat.any():
+        raise CaseError(f"the cell at {place(a[flat][0])} has no area; mesh it again")
+    clockwise = twice_area < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+
+
+def _group_name(name: str, groups: Mapping[str, Indices], where: str) -> str:
+    """Return the physical group of that name, or else the only one that differs from it just in case."""
+    if name in groups:
+        return name
+    matches = [group for group in groups if group.casefold() == name.casefold()]
+    if len(matches) != 1:
+        raise CaseError(f"{where}: the mesh has no such physical group; {choices(name, groups)}")
+    return matches[0]
+
+
+def _conductor_group(mesh: MeshFile, conductor: Conductor) -> str:
+    """Return a conductor's physical group, which may be of lines, of surfaces, or of both."""
+    return _group_name(conductor.name, mesh.lines | mesh.surfaces, conductor.where)
+
+
+def _sides_of(triangles: Indices) -> _Sides:
+    return _Sides(start=triangles[:, START].ravel(), end=triangles[:, END].ravel(), twin=twins(triangles).ravel())
+
+
+def _check_no_overlap(points: Points, sides: _Sides) -> None:
+    """Refuse two triangles that run the same way along a side, since both then lie to its left."""
+    repeated = find_pairs(sides.start, sides.end, sides.start, sides.end) != np.arange(len(sides.start))
+    if repeated.any():
+        raise CaseError(f"cells overlap at {place(points[sides.start[repeated][0]])}; fragment the surfaces in Gmsh")
+
+
+def _check_no_seam(points: Points, sides: _Sides) -> None:
+    """Refuse surfaces that were meshed separately, since the seam between them would act as a wall."""
+    on_boundary = sides.twin < 0
+    a = points[sides.start[on_boundary]]
+    b = points[sides.end[on_boundary]]
+    segments = shapely.linestrings(xy(np.stack([a, b], axis=1)))
+    probes: Points = (1 - _SEAM_PROBE) * a + _SEAM_PROBE * b
+    probe, segment = shapely.STRtree(segments).query(
+        shapely.points(xy(probes)), predicate="dwithin", distance=_SEAM_WIDTH * np.abs(b - a)
+    )
+    # On a true boundary, each probe lies on its own side alone.
+    on_seam = probe[probe != segment]
+    if len(on_seam):
+        raise CaseError(f"two surfaces meet at {place(a[on_seam[0]])} without sharing nodes; fragment them in Gmsh")
+
+
+def _side_labels(section: Section, mesh: MeshFile, cells: _Cells, sides: _Sides) -> Indices:
+    """Return each side's label: the conductor along or beyond it, else WALL on the boundary, else INTERFACE."""
+    beyond = cells.conductor[sides.twin // 3]
+    label = np.where(beyond == _NOT_METAL, INTERFACE, beyond)
+    label[sides.twin < 0] = WALL
+    claims = Claims(section, len(mesh.points))
+    for index, conductor in enumerate(section.conductors[:-1]):
+        node_pairs = mesh.lines.get(_conductor_group(mesh, conductor), np.empty((0, 2), int))
+        label[_sides_along(node_pairs, sides, conductor)] = index
+        nodes = np.concatenate([node_pairs.ravel(), cells.triangles[cells.conductor == index].ravel()])
+        contact = claims.claim(index, nodes)
+        if contact is not None:
+            other = quoted(contact.conductor.name)
+            raise CaseError(f"{conductor.where} touches {other} at {place(mesh.points[contact.vertex])}; leave a gap")
+    return label
+
+
+def _sides_along(node_pairs: Indices, sides: _Sides, conductor: Conductor) -> Indices:
+    """Return the sides that run either way along a conductor's lines, which are given by line and end."""
+    a, b = node_pairs.T
+    forward = find_pairs(a, b, sides.start, sides.end)
+    backward = find_pairs(b, a, sides.start, sides.end)
+    if ((forward < 0) & (backward < 0)).any():
+        raise CaseError(f"{conductor.where} does not lie along the cells' sides; embed its curve in the surface")
+    return np.concatenate([forward[forward >= 0], backward[backward >= 0]])
+
+
+def _edges(mesh: MeshFile, cells: _Cells, sides: _Sides, label: Indices, origin: complex) -> tuple[Edge, ...]:
+    """Return the sides that bound the field or part two materials, each with the field on its left."""
+    left = np.repeat(cells.material, 3)
+    right = np.where(sides.twin >= 0, cells.material[sides.twin // 3], NO_FIELD)
+    separates = (label != INTERFACE) | (left != right)
+    # A side with field on both hands is seen from both of its triangles, and only one view is kept.
+    kept_view = (right == NO_FIELD) | (sides.start < sides.end)
+    keep = (left != NO_FIELD) & separates & kept_view
+    rows = np.column_stack([sides.start, sides.end, left, right, label])[keep].tolist()
+    return tuple(
+        Edge(side_of(mesh, start, end).mapped(1, -origin), start, end, on_left, on_right, side_label)
+        for start, end, on_left, on_right, side_label in rows
+    )
+
+
+def _warnings(mesh: MeshFile, edges: tuple[Edge, ...]) -> tuple[Notice, ...]:
     warnings = [
         Notice(Code.MESH_SHAPE, "The bounds hold for the mesh's own shape, not for any curve that it approximates.")
     ]
-    if walls := [edge for edge in edges if edge.label == WALL]:
+    walls = [edge for edge in edges if edge.label == WALL]
+    if walls:
         warnings.append(
             Notice(
                 Code.MESH_WALL,
@@ -39,77 +209,4 @@ def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
                 "belongs to no conductor and is taken as a magnetic wall.",
             )
         )
-    shape_error = 2e-16 * max(abs(low), abs(high))
-    rows = np.column_stack([triangles, material])[metal < 0]
-    return Layout(
-        section, origin, abs(high - low), mesh.points - origin, edges, materials, shape_error, tuple(warnings), rows
-    )
-
-
-def _group(name: str, groups: Mapping[str, Array], where: str) -> str:
-    matches = [key for key in groups if key == name] or [key for key in groups if key.casefold() == name.casefold()]
-    if len(matches) != 1:
-        raise CaseError(f"{where}: the mesh has no such physical group; {choices(name, groups)}")
-    return matches[0]
-
-
-def _painted(section: Section, mesh: MeshFile) -> tuple[Array, Array, Array, tuple[Material, ...]]:
-    """Return distinct anticlockwise triangles, the material and the conductor (or -1) of each, and the materials."""
-    # Format 2.2 repeats a triangle for each group that it is in.
-    _, first, same = np.unique(np.sort(mesh.triangles, axis=1), axis=0, return_index=True, return_inverse=True)
-    triangles = mesh.triangles[first]
-    a, b, c = mesh.points[triangles].T
-    area = cross(b - a, c - a)
-    if (flat := np.abs(area) <= 1e-13 * np.abs(b - a) * np.abs(c - a)).any():
-        raise CaseError(f"the cell at {place(a[flat][0])} has no area; mesh it again")
-    triangles[area < 0] = triangles[area < 0, ::-1]
-    materials = {section.domain.material: 0}
-    material, metal = np.zeros(len(triangles), int), np.full(len(triangles), -1)
-    for region in section.dielectrics:
-        rows = mesh.surfaces[_group(region.name, mesh.surfaces, region.material.where)]
-        material[same[rows]] = materials.setdefault(region.material, len(materials))
-    for index, conductor in enumerate(section.conductors[:-1]):
-        name = _group(conductor.name, mesh.lines | mesh.surfaces, conductor.where)
-        metal[same[mesh.surfaces.get(name, [])]] = index
-    return triangles, np.where(metal < 0, material, NO_FIELD), metal, tuple(materials)
-
-
-def _edges(
-    section: Section, mesh: MeshFile, triangles: Array, material: Array, metal: Array, origin: complex
-) -> tuple[Edge, ...]:
-    start, end, twin = triangles[:, START].ravel(), triangles[:, END].ravel(), twins(triangles).ravel()
-    if (repeats := find_pairs(start, end, start, end) != np.arange(len(start))).any():
-        raise CaseError(f"cells overlap at {place(mesh.points[start[repeats][0]])}; fragment the surfaces in Gmsh")
-    _check_joined(mesh.points, start[twin < 0], end[twin < 0])
-    left, right = np.repeat(material, 3), np.where(twin >= 0, material[twin // 3], NO_FIELD)
-    label = np.where(twin < 0, WALL, np.where(metal[twin // 3] >= 0, metal[twin // 3], INTERFACE))
-    holder = np.full(len(mesh.points), -1)
-    for index, conductor in enumerate(section.conductors[:-1]):
-        name = _group(conductor.name, mesh.lines | mesh.surfaces, conductor.where)
-        pairs = mesh.lines.get(name, np.empty((0, 2), int))
-        found = [find_pairs(a, b, start, end) for a, b in (pairs.T, pairs.T[::-1])]
-        if (np.maximum(*found) < 0).any():
-            raise CaseError(f"{conductor.where} does not lie along the cells' sides; embed its curve in the surface")
-        label[np.concatenate([rows[rows >= 0] for rows in found])] = index
-        nodes = np.concatenate([pairs.ravel(), triangles[metal == index].ravel()])
-        for node in nodes[holder[nodes] >= 0]:
-            if section.nets[holder[node]] != section.nets[index]:
-                other = quoted(section.conductors[holder[node]].name)
-                raise CaseError(f"{conductor.where} touches {other} at {place(mesh.points[node])}; leave a gap")
-        holder[nodes] = index
-    keep = (left != NO_FIELD) & ((label != INTERFACE) | (left != right)) & ((right == NO_FIELD) | (start < end))
-    rows = np.column_stack([start, end, left, right, label])[keep].tolist()
-    return tuple(Edge(side_of(mesh, row[0], row[1]).mapped(1, -origin), *row) for row in rows)
-
-
-def _check_joined(points: Array, start: Array, end: Array) -> None:
-    """Refuse surfaces that were meshed separately, since the seam between them would act as a wall."""
-    a, b = points[start], points[end]
-    sides = shapely.linestrings(xy(np.stack([a, b], axis=1)))
-    near, other = shapely.STRtree(sides).query(
-        shapely.points(xy(0.6 * a + 0.4 * b)), predicate="dwithin", distance=1e-7 * np.abs(b - a)
-    )
-    if (near != other).any():
-        raise CaseError(
-            f"two surfaces meet at {place(a[near[near != other][0]])} without sharing nodes; fragment them in Gmsh"
-        )
+    return tuple(warnings)

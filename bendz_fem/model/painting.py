@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Mask, Points
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
-from bendz_fem.geometry.canvas import Canvas
-from bendz_fem.geometry.curves import Arc, Curve, Line, box_of, joined
+from bendz_fem.geometry.canvas import LEFT, RIGHT, Canvas
+from bendz_fem.geometry.curves import Curve, Line, joined
+from bendz_fem.geometry.cutting import ROUND_OFF_SNAP
 from bendz_fem.geometry.shapes import Shape, place
-from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Edge, Layout
+from bendz_fem.geometry.vectors import box_of
+from bendz_fem.model.contacts import Claims
+from bendz_fem.model.enclosure import Enclosure, enclosure_of
+from bendz_fem.model.layout import COORDINATE_ROUNDING, INTERFACE, NO_FIELD, Edge, Layout
 from bendz_fem.model.materials import Material, Region
-from bendz_fem.model.section import WALLS, Section
+from bendz_fem.model.section import Conductor, Section
 
 SNAP = 1e-9  # Points closer than this fraction of the cross-section's size are one point.
 
@@ -24,60 +27,38 @@ SNAP = 1e-9  # Points closer than this fraction of the cross-section's size are 
 def paint(section: Section) -> Layout:
     """Lay out a drawn cross-section."""
     regions = (section.domain, *section.dielectrics)
-    drawn = [r.shape for r in regions if r.shape] + [c.shape for c in section.conductors if c.shape]
-    if sum(len(contour) for shape in drawn for contour in shape.all_contours()) > limits.CURVES:
-        raise CaseError(f"the shapes have more than the limit of {limits.CURVES} sides and arcs; simplify them")
-    low, high = section.domain.shape.box if section.domain.shape else box_of([c for s in drawn for c in s.box])
-    size, reach = abs(high - low), max(abs(low), abs(high))
-    if section.domain.shape:
-        origin, domain = (low + high) / 2, section.domain.shape
-        labels = [WALL if wall in section.magnetic else None for wall in WALLS] if section.magnetic else []
-    else:
-        origin, domain, labels = _near_space(section, low, high)
-    snap = SNAP * size + 1e-14 * reach
-    canvas = Canvas([domain, *drawn], _layer_lines(regions), origin, snap)
-    inside = canvas.inside(domain)
-    materials, sides, warnings = _fill(canvas, regions, inside)
-    label = np.full(len(canvas.pieces), INTERFACE)
-    label[inside[0] != inside[1]] = len(section.conductors) - 1
-    for curve, kind in zip(domain.contours[0], labels, strict=False):
-        if kind is not None:
-            label[canvas.along(curve) & (inside[0] != inside[1])] = kind
-    warnings += _place_metal(section, canvas, inside, sides, label)
+    shapes = [region.shape for region in regions if region.shape]
+    shapes += [conductor.shape for conductor in section.conductors if conductor.shape]
+    _check_curve_count(shapes)
+    box = section.domain.shape.box if section.domain.shape else box_of([shape.box for shape in shapes])
+    enclosure = enclosure_of(section, box)
+    snap = SNAP * box.diagonal + ROUND_OFF_SNAP * box.magnitude
+    canvas = Canvas([enclosure.shape, *shapes], _layer_lines(regions), enclosure.origin, snap)
 
-    edges = []
-    for piece, left, right, kind in zip(canvas.pieces, *sides.tolist(), label.tolist(), strict=True):
-        if max(left, right) != NO_FIELD and (left != right or kind != INTERFACE):
-            edge = Edge(piece.curve, piece.start, piece.end, left, right, kind)
-            edges.append(edge if left != NO_FIELD else edge.reversed())
-    points = canvas.points
-    moved = [abs(points[v] - p) for e in edges for v, p in zip((e.start, e.end), e.curve.ends, strict=True)]
-    shape_error = max(moved, default=0) + 2e-16 * reach
-    return Layout(section, origin, size, points, _dissolved(edges, snap), materials, shape_error, tuple(warnings))
-
-
-def _near_space(section: Section, low: complex, high: complex) -> tuple[complex, Shape, list[int | None]]:
-    """Return the centre, outline and edge labels of a disc, or part of one, that holds every shape."""
-    grounded, bent = section.space == "half-space", section.bend is not None
-    center = complex(0 if bent else (low + high).real / 2, 0 if grounded else (low + high).imag / 2)
-    radius = 1.6 * abs(
-        complex(*(max(abs(part(low - center)), abs(part(high - center))) for part in (np.real, np.imag)))
+    painting = _Painting(section, canvas, enclosure)
+    materials = painting.paint_dielectrics(regions)
+    painting.paint_conductors()
+    edges = painting.edges()
+    return Layout(
+        section=section,
+        origin=enclosure.origin,
+        size=box.diagonal,
+        points=canvas.points,
+        edges=_dissolved(edges, snap),
+        materials=materials,
+        shape_error=_largest_snap(edges, canvas.points) + COORDINATE_ROUNDING * box.magnitude,
+        warnings=tuple(painting.warnings),
     )
-    right, top = center + radius, center + 1j * radius
-    sides: list[tuple[Curve, int | None]]
-    if grounded and bent:
-        sides = [(Arc.about(center, right, math.pi / 2), FAR), (Line(top, center), AXIS), (Line(center, right), None)]
-    elif grounded:
-        sides = [(Arc.about(center, right, math.pi), FAR), (Line(center - radius, right), None)]
-    elif bent:
-        bottom = center - 1j * radius
-        sides = [(Line(top, bottom), AXIS), (Arc.about(center, bottom, math.pi), FAR)]
-    else:
-        sides = [(Arc.about(center, right, math.tau), FAR)]
-    return center, Shape("polygon", (tuple(curve for curve, _ in sides),)), [label for _, label in sides]
+
+
+def _check_curve_count(shapes: list[Shape]) -> None:
+    count = sum(len(contour) for shape in shapes for contour in shape.all_contours())
+    if count > limits.CURVES:
+        raise CaseError(f"the shapes have more than the limit of {limits.CURVES} sides and arcs; simplify them")
 
 
 def _layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
+    """Return the lines between layers, each as tall as its region."""
     lines: list[Curve] = []
     for region in regions:
         if region.shape:
@@ -86,85 +67,155 @@ def _layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
     return lines
 
 
-def _fill(
-    canvas: Canvas, regions: tuple[Region, ...], inside: Array
-) -> tuple[tuple[Material, ...], Array, list[Notice]]:
-    """Paint the dielectrics in order. Return the distinct materials, and which is on each side of each piece."""
-    painted, warnings = np.where(inside, 0, NO_FIELD), []
-    for index, region in enumerate(regions[1:], 1):
-        assert region.shape is not None
-        covered = canvas.inside(region.shape) & inside
-        painted[covered] = index
-        if not covered.any():
-            warnings.append(
-                Notice(Code.OUTSIDE_DOMAIN, f"The {region.material.where} lies outside the domain and has no effect.")
-            )
-    materials: dict[Material, int] = {}
-    sides = np.full(painted.shape, NO_FIELD)
-    psi = canvas.psi_beside() if any(region.edges for region in regions) else np.zeros(painted.shape)
-    for index, region in enumerate(regions):
-        bands = np.searchsorted(region.edges[1:-1], psi)
-        for band in sorted(set(bands[painted == index].tolist())):
-            sides[(painted == index) & (bands == band)] = materials.setdefault(region.band(band), len(materials))
-    return tuple(materials), sides, warnings
+class _Painting:
+    """What has been painted on a canvas so far. Later paint covers earlier paint.
 
+    `inside` (the enclosure) and `material` run over side and piece. `label` runs over the pieces.
+    """
 
-def _place_metal(section: Section, canvas: Canvas, inside: Array, sides: Array, label: Array) -> list[Notice]:
-    """Cut the conductors out of `sides`, label their edges, and refuse nets that touch."""
-    conductors, nets, warnings = section.conductors, section.nets, []
-    ends = np.array([(piece.start, piece.end) for piece in canvas.pieces])
-    occupied = []
-    solid, grounded = np.zeros_like(inside), label == len(conductors) - 1
-    for index, conductor in enumerate(conductors[:-1]):
-        assert conductor.shape is not None
-        if conductor.shape.kind == "strip":
-            held = canvas.along(*conductor.shape.contours[0]) & inside.any(axis=0)
-            grounded &= ~held
-            label[held & ~solid.any(axis=0)] = index
-        else:
-            within = canvas.inside(conductor.shape) & inside
-            held = within.any(axis=0)
-            label[held] = index
-            solid |= within
-        occupied.append(held)
-        if not held.any():
-            if conductor.role != "ground":
-                raise CaseError(f"{conductor.where} lies outside the domain; move it inside, or enlarge the domain")
-            warnings.append(
-                Notice(Code.OUTSIDE_DOMAIN, f"Ground {conductor.where} lies outside the domain and has no effect.")
-            )
-    sides[solid] = NO_FIELD
-    holder = np.full(len(canvas.points), -1)
-    for index, held in enumerate([*occupied, grounded]):
-        vertices = ends[held].ravel()
-        for vertex in vertices[holder[vertices] >= 0].tolist():
-            if nets[holder[vertex]] != nets[index]:
+    def __init__(self, section: Section, canvas: Canvas, enclosure: Enclosure) -> None:
+        self.section = section
+        self.canvas = canvas
+        self.warnings: list[Notice] = []
+        self.inside = canvas.inside(enclosure.shape)
+        self.material: Indices = np.full(self.inside.shape, NO_FIELD)
+        self.label: Indices = np.full(len(canvas.pieces), INTERFACE)
+        # The enclosure's edge is the last conductor, which is ground, unless it is labelled otherwise.
+        self.grounded_edge = len(section.conductors) - 1
+        on_edge = self.inside[LEFT] != self.inside[RIGHT]
+        self.label[on_edge] = self.grounded_edge
+        for side, label in enclosure.labels:
+            self.label[canvas.along(side) & on_edge] = label
+
+    def paint_dielectrics(self, regions: tuple[Region, ...]) -> tuple[Material, ...]:
+        """Paint the domain and then each dielectric. Return the distinct materials, which `material` indexes."""
+        uppermost = self._uppermost_regions(regions)
+        has_layers = any(region.edges for region in regions)
+        psi = self.canvas.psi_beside() if has_layers else np.zeros(uppermost.shape)
+        numbers: dict[Material, int] = {}
+        for index, region in enumerate(regions):
+            visible = uppermost == index
+            # Without the outermost edges, the end layers fill whatever lies beyond them.
+            bands = np.searchsorted(region.edges[1:-1], psi)
+            for band in sorted(set(bands[visible].tolist())):
+                number = numbers.setdefault(region.band(band), len(numbers))
+                self.material[visible & (bands == band)] = number
+        return tuple(numbers)
+
+    def _uppermost_regions(self, regions: tuple[Region, ...]) -> Indices:
+        """Return the last region that covers each side of each piece, or NO_FIELD outside the enclosure."""
+        uppermost = np.where(self.inside, 0, NO_FIELD)
+        for index, region in enumerate(regions[1:], 1):
+            assert region.shape is not None
+            covered = self.canvas.inside(region.shape) & self.inside
+            uppermost[covered] = index
+            if not covered.any():
+                self._warn_outside(f"The {region.material.where}")
+        return uppermost
+
+    def paint_conductors(self) -> None:
+        """Cut the conductors out of the materials, label their edges, and refuse nets that touch."""
+        in_metal = np.zeros_like(self.inside)
+        grounded = self.label == self.grounded_edge
+        pieces_held = []
+        for index, conductor in enumerate(self.section.conductors[:-1]):
+            assert conductor.shape is not None
+            if conductor.shape.kind == "strip":
+                held = self.canvas.along(*conductor.shape.contours[0]) & self.inside.any(axis=0)
+                # A strip along the enclosure's edge takes its place there, but solid metal keeps its own surface.
+                grounded &= ~held
+                self.label[held & ~in_metal.any(axis=0)] = index
+            else:
+                within = self.canvas.inside(conductor.shape) & self.inside
+                held = within.any(axis=0)
+                self.label[held] = index
+                in_metal |= within
+            if not held.any():
+                self._report_outside(conductor)
+            pieces_held.append(held)
+        self.material[in_metal] = NO_FIELD
+        self._check_nets_apart([*pieces_held, grounded])
+
+    def _report_outside(self, conductor: Conductor) -> None:
+        if conductor.role != "ground":
+            raise CaseError(f"{conductor.where} lies outside the domain; move it inside, or enlarge the domain")
+        self._warn_outside(f"Ground {conductor.where}")
+
+    def _warn_outside(self, subject: str) -> None:
+        self.warnings.append(Notice(Code.OUTSIDE_DOMAIN, f"{subject} lies outside the domain and has no effect."))
+
+    def _check_nets_apart(self, pieces_held: list[Mask]) -> None:
+        """Refuse nets that touch, given the pieces on or in each conductor. Overlapping ones share a vertex too."""
+        canvas = self.canvas
+        ends = np.array([(piece.start, piece.end) for piece in canvas.pieces])
+        claims = Claims(self.section, len(canvas.points))
+        for index, held in enumerate(pieces_held):
+            contact = claims.claim(index, ends[held].ravel())
+            if contact is None:
+                continue
+            if index == self.grounded_edge:
+                cure = "move it inside, or make that wall magnetic"
+            else:
                 cure = "leave a gap, or join them with `net`"
-                if index == len(occupied):
-                    cure = "move it inside, or make that wall magnetic"
-                raise CaseError(
-                    f"{conductors[holder[vertex]].where} touches or overlaps {conductors[index].where}, "
-                    f"at {place(canvas.origin + canvas.points[vertex])}; {cure}"
-                )
-        holder[vertices] = index
-    return warnings
+            raise CaseError(
+                f"{contact.conductor.where} touches or overlaps {self.section.conductors[index].where}, "
+                f"at {place(canvas.origin + canvas.points[contact.vertex])}; {cure}"
+            )
+
+    def edges(self) -> list[Edge]:
+        """Return the pieces that bound the field or part two materials, each with the field on its left."""
+        lefts, rights = self.material.tolist()
+        edges = []
+        for piece, left, right, label in zip(self.canvas.pieces, lefts, rights, self.label.tolist(), strict=True):
+            borders_field = left != NO_FIELD or right != NO_FIELD
+            separates = left != right or label != INTERFACE
+            if borders_field and separates:
+                edge = Edge(piece.curve, piece.start, piece.end, left, right, label)
+                edges.append(edge.reversed() if left == NO_FIELD else edge)
+        return edges
+
+
+def _largest_snap(edges: list[Edge], points: Points) -> float:
+    """Return how far the end of any edge's curve is from its vertex."""
+    largest = 0.0
+    for edge in edges:
+        first, last = edge.curve.ends
+        largest = max(largest, abs(points[edge.start] - first), abs(points[edge.end] - last))
+    return largest
 
 
 def _dissolved(edges: list[Edge], snap: float) -> tuple[Edge, ...]:
     """Remove vertices at which an edge merely continues, since each would force small cells round it."""
-    alive = dict(enumerate(edges))
-    touching: dict[int, list[int]] = {}
-    for index, edge in alive.items():
-        touching.setdefault(edge.start, []).append(index)
-        touching.setdefault(edge.end, []).append(index)
-    for vertex, pair in touching.items():
-        if len(pair) != 2 or pair[0] == pair[1] or type(alive[pair[0]].curve) is not type(alive[pair[1]].curve):
+    remaining = dict(enumerate(edges))
+    meeting: dict[int, list[int]] = {}
+    for index, edge in remaining.items():
+        meeting.setdefault(edge.start, []).append(index)
+        meeting.setdefault(edge.end, []).append(index)
+    for vertex, met in meeting.items():
+        # Two different edges must meet here. A loop keeps its only vertex.
+        if len(met) != 2 or met[0] == met[1]:
             continue
-        i, j = pair if alive[pair[0]].end == vertex else pair[::-1]
-        a = alive[i] if alive[i].end == vertex else alive[i].reversed()
-        b = alive[j] if alive[j].start == vertex else alive[j].reversed()
-        if (a.left, a.right, a.label) == (b.left, b.right, b.label) and (whole := joined(a.curve, b.curve, snap)):
-            alive[i] = replace(a, curve=whole, end=b.end)
-            del alive[j]
-            touching[b.end][touching[b.end].index(j)] = i
-    return tuple(alive.values())
+        kept, absorbed = met if remaining[met[0]].end == vertex else reversed(met)
+        both = _joined_at(vertex, remaining[kept], remaining[absorbed], snap)
+        if both is not None:
+            remaining[kept] = both
+            del remaining[absorbed]
+            at_far_end = meeting[both.end]
+            at_far_end[at_far_end.index(absorbed)] = kept
+    return tuple(remaining.values())
+
+
+def _joined_at(vertex: int, before: Edge, after: Edge, snap: float) -> Edge | None:
+    """Return one edge for two that meet at a vertex, if neither the curve nor what lies beside it changes there."""
+    if type(before.curve) is not type(after.curve):
+        return None
+    if before.end != vertex:
+        before = before.reversed()
+    if after.start != vertex:
+        after = after.reversed()
+    if (before.left, before.right, before.label) != (after.left, after.right, after.label):
+        return None
+    curve = joined(before.curve, after.curve, snap)
+    if curve is None:
+        return None
+    return replace(before, curve=curve, end=after.end)
