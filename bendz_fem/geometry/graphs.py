@@ -13,7 +13,7 @@ START: Indices = np.array([1, 2, 0])
 END: Indices = np.array([2, 0, 1])
 
 
-def components(count: int, a: Indices, b: Indices) -> Indices:
+def components(count: int | np.integer, a: Indices, b: Indices) -> Indices:
     """Return the number of each node's connected part, in the graph of `count` nodes that joins each a to its b.
 
     SciPy has this too, but importing it takes longer than a whole solve.
