@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from sections import box, case, circle
 
 import bendz_fem as bz
+from bendz_fem.line.layers import choose_stock, delay_range
 from bendz_fem.reading.case import read
 from bendz_fem.reading.stock import read_stock
 from bendz_fem.studies.journal import Journal
-from bendz_fem.studies.layering import choose_stock, delay_range
 
 Z0 = 376.730313412
 STOCK = "name,eps_r\nfoam,1.06\nPTFE,2.1\npolystyrene,2.55\nA,3\nB,4\nC,6\nalumina,9.8\n"
@@ -39,7 +39,8 @@ def test_a_grid_is_swept_in_order_and_impossible_points_are_marked(tmp_path, job
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_keeps_its_rows_and_carries_on(bendz, tmp_path, stop):
-    line, journal = "sweep coax_bend --vary R=0.3:0.7:60 --csv t.csv", tmp_path / "t.csv.resume"
+    line = "sweep coax_bend --vary R=0.3:0.7:60 --csv t.csv"
+    journal = tmp_path / "t.csv.resume"
     code = "import signal, bendz_fem.cli.main as cli; signal.signal(2, signal.default_int_handler); cli.main()"
     with subprocess.Popen([sys.executable, "-c", code, *line.split()], cwd=tmp_path) as process:
         while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") > 3):
@@ -138,8 +139,10 @@ def test_no_other_choice_of_stock_spreads_the_delay_less(tenths, outer, most):
     index = np.sqrt(sorted(tenths, reverse=True))
     chosen, edges = choose_stock(index, 1.0, outer, most)
     fastest, slowest = delay_range(edges, index[chosen] ** 2)
-    subsets = (np.array(s) for n in range(1, most + 1) for s in itertools.combinations(index, n))
-    assert slowest / fastest == pytest.approx(min(max([outer * s[-1] / s[0], *(s[:-1] / s[1:])]) for s in subsets))
+    chains = [np.array(chain) for count in range(1, most + 1) for chain in itertools.combinations(index, count)]
+    # Wherever its edges are, no chain does better than its end ratio or its largest step.
+    floors = [max([outer * chain[-1] / chain[0], *(chain[:-1] / chain[1:])]) for chain in chains]
+    assert slowest / fastest == pytest.approx(min(floors))
     assert (np.diff(edges) > 0).all()
 
 

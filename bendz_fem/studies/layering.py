@@ -8,19 +8,21 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import alone
-from bendz_fem.model.materials import Formula, Graded
+from bendz_fem.line.layers import choose_stock, delay_range, ratio_for_spread, shortest_chain
+from bendz_fem.model.materials import Formula, Graded, Region
+from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.keys import as_toml
 from bendz_fem.reading.stock import Stock, read_stock, stock_item
@@ -30,85 +32,28 @@ from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.solving import solve
 
-
-def delay_range(edges: Array, eps_r: Array) -> tuple[float, float]:
-    """Return the least and the greatest psi √eps_r over some layers."""
-    return float((edges[:-1] * np.sqrt(eps_r)).min()), float((edges[1:] * np.sqrt(eps_r)).max())
-
-
-def _spread(ratio: float) -> float:
-    return (ratio - 1) / (ratio + 1)
+_DEFAULT_COUNT = 5
+_SPREAD_SLACK = 1 + 1e-9  # Well above the search's own allowance for round-off, so that its answer is not refused.
+_TITLE_CHARACTERS = 900  # Kept of the old title, so that the new one is not too long for a case.
 
 
-def _shortest_chain(index: Array, width: float, ratio: float, most: int) -> list[int] | None:
-    """Return the fewest materials, in falling index, that keep slowest / fastest within `ratio`.
+@dataclass(frozen=True)
+class _Span:
+    """The regions to layer, numbered as in `_regions`, and the psi that they span."""
 
-    That holds when no step in index exceeds the ratio, and the first and last are at least `width` / ratio apart.
-    So from every first material, take the longest steps allowed.
-    """
-    reach = np.searchsorted(-index, -index / ratio, side="right") - 1
-    chains = [np.arange(len(index))]
-    for _ in range(most):
-        if len(enough := np.flatnonzero(width * index[chains[-1]] / index <= ratio)):
-            return [int(chain[enough[-1]]) for chain in chains]  # Of equals, the lightest is single-mode for longest.
-        chains.append(reach[chains[-1]])
-    return None
+    regions: list[int]
+    inner: float
+    outer: float
 
 
-def choose_stock(index: Array, inner: float, outer: float, most: int) -> tuple[list[int], Array]:
-    """Return the best choice of at most so many falling indices, and the edges of their layers."""
-    low, high = 1.0, outer / inner * (1 + 1e-12)
-    for _ in range(60):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if _shortest_chain(index, outer / inner, middle, most) else (middle, high)
-    chosen = _shortest_chain(index, outer / inner, high * (1 + 1e-12), most)
-    assert chosen is not None
-    n = index[chosen]
-    return chosen, np.array([inner, *np.sqrt(n[0] * inner * n[-1] * outer / (n[:-1] * n[1:])), outer])
+@dataclass(frozen=True)
+class _Design:
+    """Layers from the inside out, in the case's units. `stock` is None if any eps_r could be had."""
 
-
-def _to_layer(case: Case) -> tuple[list[int], float, float]:
-    """Return which regions to layer (0 is the domain), and the psi that they span."""
-    section = layout_of(case).section
-    regions = (section.domain, *section.dielectrics)
-    if section.bend is None:
-        raise CaseError("layers stand in for a bend's grading; add [bend]")
-    chosen = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Graded) or region.edges]
-    chosen = chosen or [i for i, region in enumerate(regions) if callable(region.material.eps_r)]
-    chosen = chosen or ([len(regions) - 1] if len(regions) == 1 + section.is_open else [])
-    shapes = [regions[i].shape for i in chosen]
-    if not shapes or None in shapes:
-        raise CaseError('mark the drawn shape that is to be layered with eps_r = "graded"')
-    inner, outer = (f(shape.box[k].real for shape in shapes if shape) for k, f in enumerate((min, max)))
-    if domain := section.domain.shape:
-        inner, outer = max(inner, domain.box[0].real), min(outer, domain.box[1].real)
-    if not 0 < inner < outer:
-        raise CaseError("the shape to be layered reaches the axis or lies outside the domain; move it")
-    return chosen, inner, outer
-
-
-def _psi_max(case: Case, region: int, edges: Array) -> float:
-    """Return the psi_max that a formula amounts to, or the case's own, or else the least that keeps eps_r above 1."""
-    section = layout_of(case).section
-    chosen = (section.domain, *section.dielectrics)[region]
-    assert section.bend is not None and chosen.shape is not None
-    if isinstance(chosen.material.eps_r, Formula):
-        psi = np.sqrt(edges[:-1] * edges[1:])
-        return float(np.mean(psi * np.sqrt(chosen.material.at(psi + 0.5j * sum(chosen.shape.box).imag))))
-    return section.bend.psi_max or float(edges[-1])
-
-
-def _stock(materials: PathLike | Mapping[str, float], warnings: list[Notice]) -> list[Stock]:
-    """Return one material of each eps_r, the least lossy, in falling order."""
-    if isinstance(materials, Mapping):
-        arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
-        with located("materials"):
-            listed = [stock_item(str(name), str(value)) for name, value in materials.items()]
-    else:
-        listed, notes = read_stock(Path(os.path.expanduser(materials)))
-        warnings += notes
-    distinct = {item.eps_r: item for item in sorted(listed, key=lambda item: item.loss_tangent or 0)[::-1]}
-    return sorted(distinct.values(), key=lambda item: -item.eps_r)
+    edges: Reals
+    eps_r: Reals
+    stock: list[Stock] | None = None
+    warnings: tuple[Notice, ...] = ()
 
 
 def layers(
@@ -131,79 +76,178 @@ def layers(
         output: A case file to write.
     """
     case = load(case)
+    source = source_of(case)
+    section = layout_of(case).section
     if count is not None and spread is not None:
         raise CaseError("give count or spread, not both")
-    most = arguments.count("count", 5 if count is None else count, 1, limits.LAYERS)
-    allowed = arguments.positive("spread", spread, {"%": 0.01})
-    if allowed is not None and allowed >= 1:
+    count = arguments.count("count", _DEFAULT_COUNT if count is None else count, 1, limits.LAYERS)
+    allowed_spread = arguments.positive("spread", spread, {"%": 0.01})
+    if allowed_spread is not None and allowed_spread >= 1:
         raise CaseError("spread: must be below 1; write ten per cent as 0.1 or 10%")
     arguments.tolerance(tol)
-    if not isinstance(materials, Mapping | str | os.PathLike | None):
-        raise CaseError('materials: give a CSV file, or a dict such as {"PTFE": 2.1}')
-    from_file = [] if materials is None or isinstance(materials, Mapping) else [Path(materials)]
-    path = target(output, (".toml",), [*source_of(case).files, *from_file])
-    with located(source_of(case).label):
-        regions, inner, outer = _to_layer(case)
-    ratio, used, warnings = allowed and (1 + allowed) / (1 - allowed) * (1 + 1e-12), None, list[Notice]()
+    path = target(output, (".toml",), [*source.files, *_stock_files(materials)])
+    with located(source.label):
+        span = _span_to_layer(section)
+
     if materials is None:
-        most = max(math.ceil(math.log(outer / inner) / math.log(ratio)), 1) if ratio else most
-        if most > limits.LAYERS:
-            raise CaseError(
-                f"spread: {allowed:g} needs {most} layers, and the limit is {limits.LAYERS}; allow more spread"
-            )
-        edges = np.geomspace(inner, outer, most + 1)
-        eps_r = _psi_max(case, regions[0], edges) ** 2 / (edges[:-1] * edges[1:])
+        design = _design_freely(section, span, count, allowed_spread)
     else:
-        stock = _stock(materials, warnings)
-        index = np.sqrt([item.eps_r for item in stock])
-        if ratio:
-            most = len(_shortest_chain(index, outer / inner, ratio, limits.LAYERS) or range(limits.LAYERS))
-        chosen, edges = choose_stock(index, inner, outer, most)
-        used = [stock[i] for i in chosen]
-        eps_r = np.array([item.eps_r for item in used])
-        if not ratio and len(used) < most:
-            warnings.append(
-                Notice(
-                    Code.FEWER_LAYERS,
-                    f"With this stock, {most} layers spread the delay no less than these {len(used)}.",
-                )
-            )
-    fastest, slowest = delay_range(edges, eps_r)
-    if ratio and slowest / fastest > ratio * (1 + 1e-9):
-        raise CaseError(
-            f"spread: this stock gets no lower than {_spread(slowest / fastest):.4g}; allow that, or add materials"
-        )
-    psi_max = math.sqrt(fastest * slowest)
-    layered = _with_layers(case, regions, edges, eps_r, used, psi_max)
+        design = _design_from_stock(materials, span, count, allowed_spread)
+    delays = delay_range(design.edges, design.eps_r)
+    if allowed_spread is not None and delays.ratio > ratio_for_spread(allowed_spread) * _SPREAD_SLACK:
+        raise CaseError(f"spread: this stock gets no lower than {delays.spread:.4g}; allow that, or add materials")
+    psi_max = math.sqrt(delays.fastest * delays.slowest)  # Under the grading, psi √eps_r is psi_max everywhere.
+    layered = _with_layers(case, span, design, psi_max)
 
     result = solve(layered, tol=tol, comm=alone())
     if path:
         write_text(path, as_toml(source_of(layered).portable_keys(saved_in=path.parent)))
-    metres = layout_of(case).section.metres
+    _, ranks = launched_ranks()
     return Layered(
-        **fields_of(result, _warnings=(*warnings_of(result), *warnings), ranks=launched_ranks()[1]),
-        edges_m=(edges * metres).tolist(),
-        eps_r=eps_r.tolist(),
-        materials=[item.name for item in used] if used else None,
-        psi_max_m=psi_max * metres,
-        delay_spread=_spread(slowest / fastest),
+        **fields_of(result, _warnings=(*warnings_of(result), *design.warnings), ranks=ranks),
+        edges_m=(design.edges * section.metres).tolist(),
+        eps_r=design.eps_r.tolist(),
+        materials=[item.name for item in design.stock] if design.stock else None,
+        psi_max_m=psi_max * section.metres,
+        delay_spread=delays.spread,
     )
 
 
-def _with_layers(
-    case: Case, regions: list[int], edges: Array, eps_r: Array, used: list[Stock] | None, psi_max: float
-) -> Case:
-    keys: dict[str, Any] = case.to_dict()
-    keys["title"] = f"{case.title[:900]}, as {len(eps_r)} layer{'s' * (len(eps_r) > 1)}"
-    if used or "psi_max" not in keys["bend"]:
+def _stock_files(materials: object) -> list[Path]:
+    """Return the file that `materials` names, if any, which the output must not replace."""
+    if materials is None or isinstance(materials, Mapping):
+        return []
+    if not isinstance(materials, str | os.PathLike):
+        raise CaseError('materials: give a CSV file, or a dict such as {"PTFE": 2.1}')
+    return [Path(materials)]
+
+
+def _regions(section: Section) -> tuple[Region, ...]:
+    """Return the domain, and then the dielectrics."""
+    return (section.domain, *section.dielectrics)
+
+
+def _regions_to_layer(section: Section) -> list[int]:
+    """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
+    regions = _regions(section)
+    graded = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Graded) or region.edges]
+    if graded:
+        return graded
+    with_formula = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Formula)]
+    if with_formula:
+        return with_formula
+    first_drawn = 1 if section.is_open else 0  # An open domain has no shape.
+    return [first_drawn] if len(regions) == first_drawn + 1 else []
+
+
+def _span_to_layer(section: Section) -> _Span:
+    """Return the regions to layer, and how far they reach within the domain."""
+    if section.bend is None:
+        raise CaseError("layers stand in for a bend's grading; add [bend]")
+    regions = _regions(section)
+    chosen = _regions_to_layer(section)
+    shapes = [regions[i].shape for i in chosen]
+    boxes = [shape.box for shape in shapes if shape is not None]
+    if not chosen or len(boxes) < len(chosen):
+        raise CaseError('mark the drawn shape that is to be layered with eps_r = "graded"')
+    inner = min(lower_left.real for lower_left, _ in boxes)
+    outer = max(upper_right.real for _, upper_right in boxes)
+    if section.domain.shape is not None:
+        lower_left, upper_right = section.domain.shape.box
+        inner = max(inner, lower_left.real)
+        outer = min(outer, upper_right.real)
+    if not 0 < inner < outer:
+        raise CaseError("the shape to be layered reaches the axis or lies outside the domain; move it")
+    return _Span(chosen, inner, outer)
+
+
+def _design_freely(section: Section, span: _Span, count: int, allowed_spread: float | None) -> _Design:
+    """Return the best layers when any eps_r can be had.
+
+    Across one layer the delay grows by the ratio of its edges, and those ratios multiply to outer / inner. The
+    largest is least when all are equal, so the edges are in geometric progression. Each layer takes the grading's
+    eps_r at the geometric mean of its edges, which gives them all the same range of delays.
+    """
+    if allowed_spread is not None:
+        needed = math.log(span.outer / span.inner) / math.log(ratio_for_spread(allowed_spread))
+        count = max(math.ceil(needed), 1)
+        if count > limits.LAYERS:
+            raise CaseError(
+                f"spread: {allowed_spread:g} needs {count} layers, and the limit is {limits.LAYERS}; allow more spread"
+            )
+    edges = np.geomspace(span.inner, span.outer, count + 1)
+    psi_max = _psi_max_of_grading(section, _regions(section)[span.regions[0]], edges)
+    return _Design(edges, eps_r=psi_max**2 / (edges[:-1] * edges[1:]))
+
+
+def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float:
+    """Return the psi_max that a formula amounts to, or the case's own, or else the least that keeps eps_r above 1."""
+    assert section.bend is not None
+    assert region.shape is not None
+    if isinstance(region.material.eps_r, Formula):
+        lower_left, upper_right = region.shape.box
+        mid_height = (lower_left.imag + upper_right.imag) / 2
+        psi = np.sqrt(edges[:-1] * edges[1:])
+        eps_r = region.material.at(psi + 1j * mid_height)
+        return float(np.mean(psi * np.sqrt(eps_r)))
+    return section.bend.psi_max or float(edges[-1])
+
+
+def _design_from_stock(
+    materials: PathLike | Mapping[str, float], span: _Span, count: int, allowed_spread: float | None
+) -> _Design:
+    """Return the best layers that the stock allows. If no choice meets the spread, return the closest."""
+    listed, warnings = _read_materials(materials)
+    stock = _distinct_by_falling_eps_r(listed)
+    index = np.sqrt([item.eps_r for item in stock])
+    if allowed_spread is not None:
+        fewest = shortest_chain(index, span.outer / span.inner, ratio_for_spread(allowed_spread), limits.LAYERS)
+        count = limits.LAYERS if fewest is None else len(fewest)
+    choice = choose_stock(index, span.inner, span.outer, count)
+    used = [stock[i] for i in choice.chain]
+    if allowed_spread is None and len(used) < count:
+        text = f"With this stock, {count} layers spread the delay no less than these {len(used)}."
+        warnings.append(Notice(Code.FEWER_LAYERS, text))
+    return _Design(choice.edges, np.array([item.eps_r for item in used]), used, tuple(warnings))
+
+
+def _read_materials(materials: PathLike | Mapping[str, float]) -> tuple[list[Stock], list[Notice]]:
+    """Return the materials of a file or a dict, and any warnings."""
+    if not isinstance(materials, Mapping):
+        return read_stock(Path(os.path.expanduser(materials)))
+    arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
+    with located("materials"):
+        return [stock_item(str(name), str(value)) for name, value in materials.items()], []
+
+
+def _distinct_by_falling_eps_r(listed: list[Stock]) -> list[Stock]:
+    """Return one material of each eps_r: the least lossy, and of those the first listed."""
+    least_lossy: dict[float, Stock] = {}
+    for item in sorted(listed, key=lambda item: item.loss_tangent or 0):
+        least_lossy.setdefault(item.eps_r, item)
+    return sorted(least_lossy.values(), key=lambda item: -item.eps_r)
+
+
+def _with_layers(case: Case, span: _Span, design: _Design, psi_max: float) -> Case:
+    """Return the case with the design written into each region of the span."""
+    keys = case.to_dict()
+    count = len(design.eps_r)
+    noun = "layer" if count == 1 else "layers"
+    keys["title"] = f"{case.title[:_TITLE_CHARACTERS]}, as {count} {noun}"
+    if design.stock or "psi_max" not in keys["bend"]:
         keys["bend"]["psi_max"] = psi_max
-    section = layout_of(case).section
-    for i in regions:
-        table, own = (
-            [keys["domain"], *keys.get("dielectric", [])][i],
-            (section.domain, *section.dielectrics)[i].material,
-        )
-        losses = [own.loss_tangent if item.loss_tangent is None else item.loss_tangent for item in used or ()]
-        table |= {"layers": edges.tolist(), "eps_r": eps_r.tolist()}
-        table |= {"loss_tangent": (losses if used else own.loss_tangent) if any(losses) or own.loss_tangent else None}
+    regions = _regions(layout_of(case).section)
+    tables = [keys["domain"], *keys.get("dielectric", [])]
+    for i in span.regions:
+        tables[i]["layers"] = design.edges.tolist()
+        tables[i]["eps_r"] = design.eps_r.tolist()
+        tables[i]["loss_tangent"] = _loss_tangent(design, regions[i].material.loss_tangent)
     return Case(source_of(case).with_keys(keys))
+
+
+def _loss_tangent(design: _Design, of_region: float) -> list[float] | float | None:
+    """Return a layered region's `loss_tangent`, or None to leave it out. Stock that states none takes the region's."""
+    if design.stock is None:
+        return of_region or None
+    by_layer = [of_region if item.loss_tangent is None else item.loss_tangent for item in design.stock]
+    return by_layer if of_region or any(by_layer) else None
