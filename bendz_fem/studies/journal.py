@@ -12,30 +12,28 @@ from bendz_fem.base.constants import FORMAT, VERSION
 from bendz_fem.base.files import write_text
 from bendz_fem.reading.source import Source
 
+type Document = dict[str, Any]  # A row, as JSON.
+
 
 class Journal:
     """JSON lines: a header that identifies the case and settings, then one row for each point.
 
-    Rows of another case, drawing, setting or version are never reused.
+    Rows of another case, drawing, setting or version are never reused. With no output, rows are kept only in memory.
     """
 
     def __init__(self, output: Path | None, source: Source, settings: object) -> None:
         self.path = output.with_name(f"{output.name}.resume") if output else None
-        self.rows: dict[str, dict[str, Any]] = {}
+        self._header = _header(source, settings)
         self._file: IO[str] | None = None
-        digest = hashlib.sha256(repr((VERSION, source.portable_keys(), source.digests, settings)).encode())
-        self._header = json.dumps({"format": FORMAT, "sweep": digest.hexdigest()})
+        self.rows: dict[str, Document] = {}
         if self.path and self.path.is_file():
-            header, *lines = self.path.read_text(encoding="utf-8", errors="replace").split("\n")
-            for line in lines if header == self._header else ():
-                with suppress(ValueError):  # A kill can cut the last line short.
-                    key, row = json.loads(line)
-                    if row["error"] is None:
-                        self.rows[key] = row
+            self.rows = _solved_rows(self.path, self._header)
 
     def __enter__(self) -> Journal:
         if self.path:
-            write_text(self.path, "".join(f"{line}\n" for line in (self._header, *map(json.dumps, self.rows.items()))))
+            # Starting afresh drops another sweep's rows, and any half line that new rows would be joined to.
+            lines = [self._header, *(json.dumps([key, row]) for key, row in self.rows.items())]
+            write_text(self.path, "\n".join(lines) + "\n")
             self._file = self.path.open("a", encoding="utf-8")
         return self
 
@@ -43,7 +41,7 @@ class Journal:
         if self._file:
             self._file.close()
 
-    def add(self, key: str, row: dict[str, Any]) -> None:
+    def add(self, key: str, row: Document) -> None:
         """Keep a row."""
         self.rows[key] = row
         if self._file:
@@ -53,3 +51,23 @@ class Journal:
         """Remove the file."""
         if self.path:
             self.path.unlink(missing_ok=True)
+
+
+def _header(source: Source, settings: object) -> str:
+    """Return a line that changes with anything that a row depends on, apart from its point."""
+    identity = repr((VERSION, source.portable_keys(), source.digests, settings))
+    return json.dumps({"format": FORMAT, "sweep": hashlib.sha256(identity.encode()).hexdigest()})
+
+
+def _solved_rows(path: Path, header: str) -> dict[str, Document]:
+    """Return the rows of a journal that has this header. Points that failed are left out, to be tried again."""
+    first_line, *lines = path.read_text(encoding="utf-8", errors="replace").split("\n")
+    if first_line != header:
+        return {}
+    rows = {}
+    for line in lines:
+        with suppress(ValueError):  # A kill can cut the last line short.
+            key, row = json.loads(line)
+            if row["error"] is None:
+                rows[key] = row
+    return rows

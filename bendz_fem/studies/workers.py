@@ -8,60 +8,75 @@ import selectors
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any
 
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.launch import child_environment
-from bendz_fem.base.parallel import finished
+from bendz_fem.base.parallel import Comm, finished
 
-_ROW = 429  # A message tag.
+type _Worker = subprocess.Popen[bytes]
+
+_OUTCOME_TAG = 429  # Of MPI messages. It differs from the one that announces a failed rank.
+_POLL_SECONDS = 0.002  # Rank 0 sleeps between looks, since waiting inside MPI keeps a core busy.
+_STDOUT = 1
+_STDERR = 2
 
 
-def over_processes(work: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) -> Iterator[tuple[int, Any]]:
-    """Run tasks in fresh interpreters.
+def over_processes[Task, Outcome](
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int
+) -> Iterator[tuple[int, Outcome]]:
+    """Run tasks in fresh interpreters, giving each the next task as it finishes one.
 
     `multiprocessing` would either fork a live MPI or import the user's script again, so the workers are plain
     subprocesses. They end when their input closes, even if this process is killed.
     """
-    waiting = iter(enumerate(tasks))
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-
-    def send(worker: Any, message: Any) -> None:
-        pickle.dump(message, worker.stdin)
-        worker.stdin.flush()
-
+    waiting = deque(enumerate(tasks))
     with ExitStack() as stack, selectors.DefaultSelector() as busy:
-        workers = []
-        for _ in range(min(jobs, len(tasks))):
-            worker = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment(), process_group=0
-            )
-            workers.append(stack.enter_context(worker))
-            stack.callback(worker.kill)
+        workers = [_start_worker(stack) for _ in range(min(jobs, len(tasks)))]
         try:
             for worker in workers:
                 assert worker.stdout is not None
-                send(worker, work)
-                send(worker, next(waiting))
-                busy.register(worker.stdout, selectors.EVENT_READ, worker)
+                _send(worker, work)
+                _send(worker, waiting.popleft())
+                busy.register(worker.stdout, selectors.EVENT_READ, data=worker)
             while busy.get_map():
-                for key, _ in busy.select():
-                    outcome = pickle.load(key.data.stdout)
-                    if task := next(waiting, None):
-                        send(key.data, task)
+                for ready, _ in busy.select():
+                    outcome = pickle.load(ready.data.stdout)
+                    if waiting:
+                        _send(ready.data, waiting.popleft())
                     else:
-                        busy.unregister(key.fileobj)
+                        busy.unregister(ready.fileobj)
                     yield outcome
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             raise SolveError("a worker process stopped; try with --jobs 1 to see why") from None
 
 
+def _start_worker(stack: ExitStack) -> _Worker:
+    """Start a worker that is killed when the stack closes."""
+    worker = subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=child_environment(),
+        process_group=0,  # So that Ctrl-C reaches only the process that keeps the rows.
+    )
+    stack.enter_context(worker)
+    stack.callback(worker.kill)
+    return worker
+
+
+def _send(worker: _Worker, message: object) -> None:
+    assert worker.stdin is not None
+    pickle.dump(message, worker.stdin)
+    worker.stdin.flush()
+
+
 def serve() -> None:
     """Be a worker: read a function and then tasks, and write outcomes."""
-    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as outcomes:
-        os.dup2(2, 1)  # Whatever a library prints must not mix with the outcomes.
+    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(_STDOUT), "wb") as outcomes:
+        os.dup2(_STDERR, _STDOUT)  # Whatever a library prints must not mix with the outcomes.
         work = pickle.load(sys.stdin.buffer)
         while True:
             index, task = pickle.load(sys.stdin.buffer)
@@ -69,24 +84,27 @@ def serve() -> None:
             outcomes.flush()
 
 
-def over_ranks(work: Callable[[Any], Any], tasks: Sequence[Any], comm: Any) -> Iterator[tuple[int, Any]]:
-    """Deal the tasks round the ranks. Only rank 0 yields."""
-    own = range(comm.rank, len(tasks), comm.size)
-    if comm.rank:
-        sent = []
+def over_ranks[Task, Outcome](
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], comm: Comm
+) -> Iterator[tuple[int, Outcome]]:
+    """Deal the tasks round the ranks. Only rank 0 yields, and it gathers the others' outcomes between its own tasks."""
+    own = deque(range(comm.rank, len(tasks), comm.size))
+    if comm.rank != 0:
+        in_flight = []
         for index in own:
-            sent.append(comm.isend((index, work(tasks[index])), 0, _ROW))
-            sent = [request for request in sent if not request.Test()]
-        finished(sent)
+            # The send does not wait, because rank 0 may be in the middle of a task.
+            in_flight.append(comm.isend((index, work(tasks[index])), 0, _OUTCOME_TAG))
+            in_flight = [request for request in in_flight if not request.Test()]
+        finished(in_flight)
         return
-    expected, mine = len(tasks) - len(own), iter(own)
-    while True:
-        if expected and comm.iprobe(tag=_ROW):
+
+    expected = len(tasks) - len(own)
+    while expected or own:
+        if expected and comm.iprobe(tag=_OUTCOME_TAG):
             expected -= 1
-            yield comm.recv(tag=_ROW)
-        elif (next_index := next(mine, None)) is not None:
-            yield next_index, work(tasks[next_index])
-        elif expected:
-            time.sleep(0.002)
+            yield comm.recv(tag=_OUTCOME_TAG)
+        elif own:
+            index = own.popleft()
+            yield index, work(tasks[index])
         else:
-            return
+            time.sleep(_POLL_SECONDS)
