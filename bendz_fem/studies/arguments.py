@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
@@ -19,6 +19,12 @@ DEFAULT_TOL = 1e-6
 
 type Quantity = float | str
 type Series = Quantity | Iterable[Quantity]
+
+_COUNT_DIGITS = 20  # Far past any limit already, and Python refuses to convert thousands of digits.
+_WIDEST_HALF_UNIT_RANGE = 50  # The greatest TO / FROM that is believed when only TO has a unit.
+_UNIT_ON_LAST_ONLY = rf"{NUMBER}:{NUMBER}\s*[^\W\deE]+"
+_COMMA_OUTSIDE_BRACKETS = r",(?![^(]*\))"  # The one in "max(a, b)" separates no values.
+_ZERO_HERTZ = r"\s*0(\.0*)?\s*([kmg]?hz)?\s*"
 
 
 @overload
@@ -54,41 +60,60 @@ def length(name: str, value: Quantity, section: Section) -> float:
         return number
 
 
-def series(name: str, value: Series, read: Callable[[Any], float], most: int) -> list[float]:
+def series(name: str, value: Series, read: Callable[[Quantity], float], most: int) -> list[float]:
     """Return the values of a number, a list, "A,B,C", "FROM:TO:COUNT" or "FROM:TO:COUNT:log"."""
     with located(name):
         if isinstance(value, str) and ":" in value:
-            words = [word.strip() for word in value.split(":")]
-            if len(words) < 3 or words[3:] not in ([], ["log"]) or not words[2].isdecimal():
-                raise CaseError(f"cannot read {quoted(value)}; write a range as FROM:TO:COUNT, or FROM:TO:COUNT:log")
-            first, last, number = read(words[0]), read(words[1]), count("the count", int(words[2][:20]), 1, most)
-            # In "10:30mm:5" the first number is in the case's units, which is seldom meant if it lands far away.
-            if (
-                re.fullmatch(rf"{NUMBER}:{NUMBER}\s*[^\W\deE]+", ":".join(words[:2]))
-                and first
-                and not last / 50 < first <= last
-            ):
-                raise CaseError(f"only one end of {quoted(value)} has a unit; give both theirs")
-            if words[3:] and first * last <= 0:
-                raise CaseError("a logarithmic range cannot reach zero; move its ends")
-            spaced = (np.geomspace if words[3:] else np.linspace)(first, last, number)
-            return [float(f"{item:.15g}") for item in spaced]
-        if isinstance(value, str):
-            value = value.split(";") if ";" in value else re.split(r",(?![^(]*\))", value)
-        items = list(itertools.islice(value, most + 1)) if isinstance(value, Iterable) else [value]
+            return _range(value, read, most)
+        items = _items(value, most)
         if not 0 < len(items) <= most:
             raise CaseError(f"needs from 1 to {most} values")
         return [read(item) for item in items]
 
 
+def _items(value: Series, most: int) -> list[Quantity]:
+    """Return a list's items, unread. One more than `most` shows that there are too many, even if they never end."""
+    if isinstance(value, str):
+        # Semicolons leave the comma free to mark decimals.
+        value = value.split(";") if ";" in value else re.split(_COMMA_OUTSIDE_BRACKETS, value)
+    if isinstance(value, Iterable):
+        return list(itertools.islice(value, most + 1))
+    return [value]
+
+
+def _range(text: str, read: Callable[[Quantity], float], most: int) -> list[float]:
+    """Return the values of "FROM:TO:COUNT" or "FROM:TO:COUNT:log"."""
+    words = [word.strip() for word in text.split(":")]
+    is_logarithmic = words[3:] == ["log"]
+    if is_logarithmic:
+        words.pop()
+    if len(words) != 3 or not words[2].isdecimal():
+        raise CaseError(f"cannot read {quoted(text)}; write a range as FROM:TO:COUNT, or FROM:TO:COUNT:log")
+    first_word, last_word, count_word = words
+    first = read(first_word)
+    last = read(last_word)
+    number = count("the count", int(count_word[:_COUNT_DIGITS]), 1, most)
+
+    # In "10:30mm:5" the first number is in the case's units, which is seldom meant if it lands far away.
+    is_believable = first == 0 or last / _WIDEST_HALF_UNIT_RANGE < first <= last
+    if re.fullmatch(_UNIT_ON_LAST_ONLY, f"{first_word}:{last_word}") and not is_believable:
+        raise CaseError(f"only one end of {quoted(text)} has a unit; give both theirs")
+    if is_logarithmic and first * last <= 0:
+        raise CaseError("a logarithmic range cannot reach zero; move its ends")
+    spaced = np.geomspace(first, last, number) if is_logarithmic else np.linspace(first, last, number)
+    return [float(f"{item:.15g}") for item in spaced]  # Or 0.3 would come out as 0.30000000000000004.
+
+
 def frequencies(value: Series) -> list[float]:
     """Return increasing frequencies in Hz. Zero is allowed."""
-
-    def read(item: Any) -> float:
-        return 0.0 if re.fullmatch(r"\s*0(\.0*)?\s*([kmg]?hz)?\s*", str(item).lower()) else quantity(item, HERTZ)
-
     if isinstance(value, str) and "hz" in value.lower():
         words = value.split(":")[:2] if ":" in value else re.split("[,;]", value)
-        if any(re.fullmatch(NUMBER, word.strip()) and float(word) for word in words):
+        if any(re.fullmatch(NUMBER, word.strip()) and float(word) != 0 for word in words):
             raise CaseError(f"freq: {quoted(value)} mixes numbers with and without a unit; give each its unit")
-    return sorted(set(series("freq", value, read, limits.FREQUENCIES)))
+    return sorted(set(series("freq", value, _frequency, limits.FREQUENCIES)))
+
+
+def _frequency(value: Quantity) -> float:
+    if re.fullmatch(_ZERO_HERTZ, str(value).lower()):
+        return 0.0
+    return quantity(value, HERTZ)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import overload
 
 from bendz_fem.base.errors import CaseError, choices, quoted
@@ -19,13 +20,7 @@ def geometries(name: str | None = None) -> Catalogue | str:
     """List the shipped geometries, or return the text of one to start from."""
     paths = shipped()
     if name is None:
-        cases = {name: read(path) for name, path in paths.items()}
-        return Catalogue(
-            tuple(
-                Row(name=n, title=c.title, units=c.section.units, parameters=dict(c.section.parameters))
-                for n, c in cases.items()
-            )
-        )
+        return Catalogue(tuple(_row(name, path) for name, path in paths.items()))
     path = paths.get(name.lower().removesuffix(".toml"))
     if path is None:
         raise CaseError(f"there is no shipped geometry {quoted(name)}; {choices(name, paths)}")
@@ -33,3 +28,8 @@ def geometries(name: str | None = None) -> Catalogue | str:
     for drawing in path.parent.glob("*.dxf"):  # The copy must still find its drawing.
         text = text.replace(f'"{drawing.name}"', f"'{drawing}'")
     return text
+
+
+def _row(name: str, path: Path) -> Row:
+    source = read(path)
+    return Row(name=name, title=source.title, units=source.section.units, parameters=dict(source.section.parameters))

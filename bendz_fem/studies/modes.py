@@ -43,6 +43,7 @@ def modes(
                 "domain: an open domain radiates, and has no cutoffs; modes needs a closed one, so draw a shield"
             )
 
+        # The solver is slow to load, so it waits until the arguments have passed.
         from bendz_fem.physics.waves.modes import find_modes
 
         found = find_modes(layout_of(case), count, frequencies, wanted)

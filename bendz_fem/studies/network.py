@@ -82,6 +82,7 @@ def network(
     written = target(output, (f".s{2 * signals}p", *PICTURES), source.files)
     picture = target(plot, PICTURES, source.files)
 
+    # The solver is slow to load, so it waits until the arguments have passed.
     from bendz_fem.physics.statics.estimates import losses
     from bendz_fem.physics.waves.full_wave import full_wave_response
 

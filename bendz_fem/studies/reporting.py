@@ -8,7 +8,7 @@ from bendz_fem.base.parallel import alone
 from bendz_fem.output.charts import write_chart
 from bendz_fem.output.pages import Chapter, report_html
 from bendz_fem.output.summary import summary
-from bendz_fem.reading.case import CaseLike, load, source_of
+from bendz_fem.reading.case import Case, CaseLike, load, source_of
 from bendz_fem.results.result import Result
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.convergence import converge
@@ -16,6 +16,9 @@ from bendz_fem.studies.modes import modes
 from bendz_fem.studies.network import network
 from bendz_fem.studies.plotting import plot
 from bendz_fem.studies.solving import Request, solve
+
+_JUNCTION_BAND = 0.86  # Of the first cutoff. The junctions are shown up to there, where the bend is still single-mode.
+_JUNCTION_FREQUENCIES = 40
 
 
 def report(
@@ -39,6 +42,7 @@ def report(
     path = target(output, (".html", ".htm"), source.files)
     assert path is not None
 
+    # The solver is slow to load, so it waits until the arguments have passed.
     from bendz_fem.physics.versions import library_versions
 
     result = solve(case, tol=tol, freq=freq, breakdown=breakdown, comm=alone())
@@ -49,16 +53,23 @@ def report(
         Chapter("Convergence", summary(study), [write_chart(study, None)]),
     ]
     if source.section.bend and not source.section.is_open:
-        try:
-            cutoffs = modes(case)
-            chapters.append(Chapter("Higher modes", summary(cutoffs), [write_chart(cutoffs, None)]))
-            if len(case.conductors) == 1:
-                top = float(f"{0.86 * cutoffs.cutoffs_hz[0]:.2g}")
-                junctions = network(case, freq=f"{top / 40}:{top}:40")
-                chapters.append(
-                    Chapter("Junctions with straight line", summary(junctions), [write_chart(junctions, None)])
-                )
-        except (CaseError, SolveError) as error:
-            chapters.append(Chapter("Above low frequency", remark=f"Not computed: {error}"))
+        chapters += _wave_chapters(case)
     write_text(path, report_html(case, chapters, library_versions()))
     return result
+
+
+def _wave_chapters(case: Case) -> list[Chapter]:
+    """Return the chapters on a closed bend's modes and junctions. If one fails, say why and keep the rest."""
+    chapters = []
+    try:
+        cutoffs = modes(case)
+        chapters.append(Chapter("Higher modes", summary(cutoffs), [write_chart(cutoffs, None)]))
+        if len(case.conductors) == 1:
+            highest = float(f"{_JUNCTION_BAND * cutoffs.cutoffs_hz[0]:.2g}")  # Two digits give round frequencies.
+            lowest = highest / _JUNCTION_FREQUENCIES
+            junctions = network(case, freq=f"{lowest}:{highest}:{_JUNCTION_FREQUENCIES}")
+            chart = write_chart(junctions, None)
+            chapters.append(Chapter("Junctions with straight line", summary(junctions), [chart]))
+    except (CaseError, SolveError) as error:
+        chapters.append(Chapter("Above low frequency", remark=f"Not computed: {error}"))
+    return chapters

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target
-from bendz_fem.base.parallel import world
+from bendz_fem.base.parallel import Comm, world
 from bendz_fem.base.units import HERTZ, VOLTS_PER_METRE
 from bendz_fem.model.section import Section
 from bendz_fem.output.paraview import write_fields
@@ -40,13 +39,13 @@ class Request:
         breakdown: Quantity | None = None,
     ) -> Request:
         """Check the options, as `solve` takes them."""
-        fixed = order is not None or mesh_size is not None
+        is_fixed = order is not None or mesh_size is not None
         return cls(
-            None if fixed and tol is None else arguments.tolerance(tol),
-            None if order is None else arguments.count("order", order, 1, limits.ORDER),
-            None if mesh_size is None else arguments.length("mesh-size", mesh_size, section),
-            arguments.positive("freq", freq, HERTZ),
-            arguments.positive("breakdown", breakdown, VOLTS_PER_METRE),
+            tol=None if is_fixed and tol is None else arguments.tolerance(tol),
+            order=None if order is None else arguments.count("order", order, 1, limits.ORDER),
+            mesh_size=None if mesh_size is None else arguments.length("mesh-size", mesh_size, section),
+            frequency=arguments.positive("freq", freq, HERTZ),
+            breakdown=arguments.positive("breakdown", breakdown, VOLTS_PER_METRE),
         )
 
 
@@ -59,7 +58,7 @@ def solve(
     freq: Quantity | None = None,
     breakdown: Quantity | None = None,
     fields: PathLike | None = None,
-    comm: Any = None,
+    comm: Comm | None = None,
     petsc_options: Mapping[str, object] | None = None,
 ) -> Result:
     """Return the impedance, C and L of a cross-section, between bounds.
@@ -89,6 +88,7 @@ def solve(
         raise CaseError('petsc_options: give a dict, such as {"pc_type": "gamg"}')
     path = target(fields, (".vtu",), source.files)
 
+    # The solver is slow to load, so it waits until the arguments have passed.
     from bendz_fem.physics.statics import analysis, refine, sampling
 
     setting = refine.Setting(world(comm), petsc_options or {})
