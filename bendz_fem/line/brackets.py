@@ -7,36 +7,40 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
+
+_TINY = 1e-300  # Keeps a bound finite and positive when the bracket is too wide to say anything.
 
 
-def power(matrix: Array, exponent: float) -> Array:
+def power(matrix: Reals, exponent: float) -> Reals:
     """Return a power of a symmetric positive definite matrix."""
     if len(matrix) == 1:
         return matrix**exponent
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    result = (vectors * values**exponent) @ vectors.T
-    return (result + result.T) / 2
+    result: Reals = (vectors * values**exponent) @ vectors.T
+    return (result + result.T) / 2  # Round-off leaves the product not quite symmetric.
 
 
 @dataclass(frozen=True)
 class Bracket:
-    """Matrices with lower ≤ true ≤ upper, in the sense of quadratic forms."""
+    """Matrices, by signal and signal, with lower ≤ true ≤ upper, in the sense of quadratic forms."""
 
-    lower: Array
-    upper: Array
+    lower: Reals
+    upper: Reals
 
     @cached_property
-    def middle(self) -> Array:
-        """The best estimate."""
+    def middle(self) -> Reals:
+        """The best estimate: the mean of the bounds, made exactly symmetric."""
         total = self.lower + self.upper
         return (total + total.T) / 4
 
     @cached_property
     def spread(self) -> float:
         """The least e with (1 - e) middle ≤ true ≤ (1 + e) middle."""
-        root = power(self.middle, -0.5)
-        return float(np.linalg.eigvalsh(root @ (self.upper - self.lower) @ root).max() / 2)
+        # In the basis where the middle is the identity, the bounds are the identity less and plus half the gap.
+        inverse_root = power(self.middle, -0.5)
+        relative_gap = inverse_root @ (self.upper - self.lower) @ inverse_root
+        return float(np.linalg.eigvalsh(relative_gap).max() / 2)
 
     def scaled(self, factor: float) -> Bracket:
         """Return the bracket of a multiple."""
@@ -56,4 +60,5 @@ class Energies:
     def error_bound(self) -> float:
         """A relative bound for S, K, their inverses and their geometric means, and so for C, L and Z."""
         spread = max(self.electric.spread, self.magnetic.spread)
-        return spread / max(1 - spread, 1e-300)
+        # An inverse can be too large by 1 / (1 - e) - 1, which is a little more than e.
+        return spread / max(1 - spread, _TINY)

@@ -4,24 +4,40 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
 from bendz_fem.base.constants import MU0
 from bendz_fem.base.notices import Code, Notice
+from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.section import Section
+
+_SKIN_DEPTHS = 5  # The current has fallen to under 1% this far into the metal.
+_THICK_PERIMETER = 0.95  # Metal counts as thin if less than this much of its perimeter belongs to thick parts.
+
+
+class LossMatrices(NamedTuple):
+    """R (None if unbounded) and G at one frequency, by signal and signal."""
+
+    resistance: Reals | None
+    conductance: Reals
 
 
 @dataclass(frozen=True)
 class Losses:
-    """R at 1 Hz (None if unbounded) and G at 1 Hz. R grows as the root of the frequency, and G in proportion."""
+    """R at 1 Hz (None if unbounded) and G at 1 Hz, by signal and signal.
 
-    resistance: Array | None
-    conductance: Array
+    R grows as the root of the frequency, and G in proportion.
+    """
+
+    resistance: Reals | None
+    conductance: Reals
     warnings: tuple[Notice, ...] = ()
 
-    def at(self, frequency: float) -> tuple[Array | None, Array]:
-        """Return R and G."""
-        return None if self.resistance is None else self.resistance * math.sqrt(frequency), self.conductance * frequency
+    def at(self, frequency: float) -> LossMatrices:
+        """Return R and G at a frequency in Hz."""
+        resistance = None if self.resistance is None else self.resistance * math.sqrt(frequency)
+        return LossMatrices(resistance, self.conductance * frequency)
 
 
 def surface_resistance(conductivity: float | None) -> float:
@@ -32,18 +48,23 @@ def surface_resistance(conductivity: float | None) -> float:
 def skin_warnings(section: Section, frequency: float) -> list[Notice]:
     """Warn of metal that is less than five skin depths thick, where the surface resistance understates R."""
     for conductor in section.conductors:
-        if conductor.conductivity and conductor.shape and conductor.shape.kind != "strip":
-            outline = conductor.shape.polygon()
-            depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.conductivity)
-            reach = 5 * depth / section.metres
-            thickness = 2 * outline.area / outline.length  # A wire's radius, or a plate's thickness.
-            without_fins = outline.buffer(-reach / 2, join_style="mitre").buffer(reach / 2, join_style="mitre")
-            if thickness < reach or without_fins.length < 0.95 * outline.length:
-                return [
-                    Notice(
-                        Code.SKIN_DEPTH,
-                        f"At {frequency:.4g} Hz the skin depth, {depth * 1e6:.3g} um, is not small against the "
-                        f"thickness of {conductor.where}, so R and the conductor loss are too low.",
-                    )
-                ]
+        if not conductor.conductivity or conductor.shape is None or conductor.shape.kind == "strip":
+            continue
+        skin_depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.conductivity)
+        if _is_thinner(conductor.shape, _SKIN_DEPTHS * skin_depth / section.metres):
+            text = (
+                f"At {frequency:.4g} Hz the skin depth, {skin_depth * 1e6:.3g} um, is not small against the "
+                f"thickness of {conductor.where}, so R and the conductor loss are too low."
+            )
+            return [Notice(Code.SKIN_DEPTH, text)]
     return []
+
+
+def _is_thinner(shape: Shape, thickness: float) -> bool:
+    """Return whether a shape is thinner than this, in the case's units, either as a whole or in its fins."""
+    outline = shape.polygon()
+    mean_thickness = 2 * outline.area / outline.length  # A wire's radius, or a plate's thickness.
+    # Thin parts vanish when the shape shrinks, and do not return when it grows back.
+    shrunk = outline.buffer(-thickness / 2, join_style="mitre")
+    without_fins = shrunk.buffer(thickness / 2, join_style="mitre")
+    return bool(mean_thickness < thickness or without_fins.length < _THICK_PERIMETER * outline.length)
