@@ -57,9 +57,12 @@ def world(comm: Comm | None = None) -> Comm:
     return mpi().COMM_WORLD
 
 
-def total(comm: Comm, value: Any) -> Any:
+def total[T](comm: Comm, value: T) -> T:
     """Sum a number or an array over the ranks."""
-    return comm.allreduce(value) if comm.size > 1 else value
+    if comm.size == 1:
+        return value
+    summed: T = comm.allreduce(value)
+    return summed
 
 
 def finished(requests: list[Any], seconds: float = math.inf) -> bool:

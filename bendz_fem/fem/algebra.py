@@ -1,99 +1,119 @@
-"""PETSc's factorisations and SLEPc's eigensolver, for sparse matrices on one rank."""
+"""PETSc's factorisations and SLEPc's eigensolver, for SciPy's sparse matrices on one rank."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import sparray
 from slepc4py import SLEPc
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import alone
+from bendz_fem.fem.lock import LOCK
 
-type Sparse = Any
+type Sparse = sparray
 
-
-def _owned(stack: ExitStack, petsc_object: Any) -> Any:
-    stack.callback(petsc_object.destroy)
-    return petsc_object
-
-
-def _matrix(stack: ExitStack, matrix: Sparse) -> Any:
-    matrix = matrix.tocsr()
-    matrix.sum_duplicates()
-    arrays = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
-    return _owned(stack, PETSc.Mat().createAIJ(matrix.shape, csr=arrays, comm=alone()))
+_EIGEN_TOL = 1e-11
+_EIGEN_RESTARTS = 200
+_LEAST_SUBSPACE = 30  # Krylov vectors; three for each wanted pair, if that is more.
+_PREFIX = "bendz_modes_"
+_PIVOT_ROOM = ("st_mat_mumps_icntl_14", 300)  # Per cent more workspace, for the pivoting of an indefinite matrix.
 
 
-def _use_mumps(ksp: Any, kind: str) -> None:
+@contextmanager
+def factored(matrix: Sparse) -> Iterator[Callable[[Reals], Reals]]:
+    """Yield a function that solves with a symmetric positive definite matrix, for the columns of an array."""
+    with _petsc() as stack:
+        ksp = _owned(stack, PETSc.KSP().create(alone()))
+        ksp.setOperators(_symmetric_matrix(stack, matrix))
+        _factor_with_mumps(ksp)
+
+        def solve(loads: Reals) -> Reals:
+            if not loads.size:
+                return np.zeros(loads.shape)
+            b = _dense_matrix(stack, np.asfortranarray(loads))
+            x = _dense_matrix(stack, np.zeros(loads.shape, order="F"))
+            ksp.matSolve(b, x)
+            solution: Reals = x.getDenseArray().copy()
+            return solution
+
+        yield solve
+
+
+def eigenpairs(a: Sparse, b: Sparse, count: int, near: float, *, definite: bool) -> tuple[Phasors, Reals]:
+    """Return the `count` eigenvalues of a x = λ b x nearest to a number, and in columns their vectors' real parts.
+
+    Both matrices are symmetric, and `definite` says whether b is positive definite too.
+    """
+    size = a.shape[0]
+    with _petsc() as stack:
+        solver = _owned(stack, SLEPc.EPS().create(alone()))
+        left = _symmetric_matrix(stack, a)
+        solver.setOperators(left, _symmetric_matrix(stack, b))
+        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if definite else SLEPc.EPS.ProblemType.GNHEP)
+        solver.setDimensions(count, min(max(3 * count, _LEAST_SUBSPACE), size))
+        solver.setTolerances(_EIGEN_TOL, _EIGEN_RESTARTS)
+        _shift_and_invert(stack, solver, near)
+        solver.solve()
+        if solver.getConverged() < count:
+            raise SolveError("the eigensolver did not converge; ask for fewer modes or a lower frequency")
+
+        vector = _owned(stack, left.createVecRight())
+        values = np.empty(count, complex)
+        vectors = np.empty((size, count))
+        for index in range(count):
+            values[index] = solver.getEigenpair(index, vector)
+            vectors[:, index] = vector.array_r
+        return values, vectors
+
+
+def _shift_and_invert(stack: ExitStack, solver: SLEPc.EPS, near: float) -> None:
+    """Work with (a − near b)⁻¹ b, whose largest eigenvalues are those nearest to the shift."""
+    solver.setTarget(near)
+    solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+    solver.getST().setType("sinvert")
+    _factor_with_mumps(solver.getST().getKSP())
+    solver.setOptionsPrefix(_PREFIX)
+    options = PETSc.Options(_PREFIX)
+    name, value = _PIVOT_ROOM
+    options[name] = value
+    stack.callback(options.delValue, name)
+
+
+def _factor_with_mumps(ksp: PETSc.KSP) -> None:
     ksp.setType("preonly")
     ksp.setErrorIfNotConverged(True)
-    ksp.pc.setType(kind)
+    ksp.pc.setType("cholesky")
     ksp.pc.setFactorSolverType("mumps")
 
 
 @contextmanager
 def _petsc() -> Iterator[ExitStack]:
+    """Hold the lock, and yield a stack that destroys what is put on it. The garbage collector would leak."""
     try:
-        with ExitStack() as stack:
+        with LOCK, ExitStack() as stack:
             yield stack
     except PETSc.Error as error:
         raise SolveError(f"PETSc failed in a mode solve ({str(error).strip().splitlines()[-1]})") from None
 
 
-@contextmanager
-def factored(matrix: Sparse) -> Iterator[Callable[[Array], Array]]:
-    """Yield a function that solves with a symmetric positive definite matrix, for the columns of an array."""
-    with _petsc() as stack:
-        ksp = _owned(stack, PETSc.KSP().create(alone()))
-        operator = _matrix(stack, matrix)
-        operator.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        ksp.setOperators(operator)
-        _use_mumps(ksp, "cholesky")
-
-        def solve(loads: Array) -> Array:
-            result = np.zeros(loads.shape, order="F")
-            if loads.size:
-                b, x = (
-                    _owned(stack, PETSc.Mat().createDense(a.shape, array=a, comm=alone()))
-                    for a in (np.asfortranarray(loads), result)
-                )
-                ksp.matSolve(b, x)
-                result = x.getDenseArray().copy()
-            return result
-
-        yield solve
+def _owned(stack: ExitStack, petsc_object: PETSc.Object) -> PETSc.Object:
+    stack.callback(petsc_object.destroy)
+    return petsc_object
 
 
-def eigenpairs(a: Sparse, b: Sparse, count: int, near: float, *, definite: bool) -> tuple[Array, Array]:
-    """Return the `count` eigenvalues of a x = λ b x nearest to a number, and the real parts of their vectors."""
-    with _petsc() as stack:
-        solver = _owned(stack, SLEPc.EPS().create(alone()))
-        operators = _matrix(stack, a), _matrix(stack, b)
-        for operator in operators:
-            operator.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        solver.setOperators(*operators)
-        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if definite else SLEPc.EPS.ProblemType.GNHEP)
-        solver.setDimensions(count, min(max(3 * count, 30), a.shape[0]))
-        solver.setTolerances(1e-11, 200)
-        solver.setTarget(near)
-        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-        solver.getST().setType("sinvert")
-        _use_mumps(solver.getST().getKSP(), "cholesky")
-        options = PETSc.Options("bendz_modes_")
-        solver.setOptionsPrefix("bendz_modes_")
-        options["st_mat_mumps_icntl_14"] = 300  # Room for the pivoting that an indefinite matrix needs.
-        stack.callback(options.delValue, "st_mat_mumps_icntl_14")
-        solver.solve()
-        if solver.getConverged() < count:
-            raise SolveError("the eigensolver did not converge; ask for fewer modes or a lower frequency")
-        vector = _owned(stack, operators[0].createVecRight())
-        values, vectors = np.empty(count, complex), np.empty((a.shape[0], count))
-        for i in range(count):
-            values[i] = solver.getEigenpair(i, vector)
-            vectors[:, i] = vector.array_r
-        return values, vectors
+def _symmetric_matrix(stack: ExitStack, matrix: Sparse) -> PETSc.Mat:
+    rows = matrix.tocsr()
+    rows.sum_duplicates()
+    arrays = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    result = _owned(stack, PETSc.Mat().createAIJ(rows.shape, csr=arrays, comm=alone()))
+    result.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    return result
+
+
+def _dense_matrix(stack: ExitStack, columns: Reals) -> PETSc.Mat:
+    return _owned(stack, PETSc.Mat().createDense(columns.shape, array=columns, comm=alone()))

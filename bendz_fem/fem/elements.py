@@ -1,17 +1,19 @@
-"""Reference elements and quadrature rules for each order."""
+"""Reference elements and quadrature rules for each order. A reference point is the complex number x + iy."""
 
 from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import basix
 import basix.ufl
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.curves import xy
+
+type Element = Any  # A Basix element wrapped for UFL. Their common class is private.
 
 TRIANGLE = basix.CellType.triangle
 
@@ -21,8 +23,16 @@ class Rule:
     """A quadrature rule on the reference triangle."""
 
     degree: int
-    points: Array
-    weights: Array
+    points: Points
+    weights: Reals
+
+
+class Table(NamedTuple):
+    """A basis and its derivatives along the two reference axes, each by unknown and point."""
+
+    values: Reals
+    d1: Reals
+    d2: Reals
 
 
 @functools.cache
@@ -32,49 +42,71 @@ def rule(degree: int) -> Rule:
     return Rule(degree, points[:, 0] + 1j * points[:, 1], np.asarray(weights))
 
 
+def assembly_degree(order: int) -> int:
+    """Return the degree of the rule that assembles: one above that of ∇u·∇v, for the weight and the cell's shape."""
+    return max(2 * order - 1, 4)
+
+
+def measuring_degree(order: int) -> int:
+    """Return the degree of the finer rule that measures the energy. Their difference estimates its error."""
+    return max(2 * order + 3, 7)
+
+
 @functools.cache
-def lagrange(order: int) -> Any:
-    """Return the Lagrange element. Its first 3 * order unknowns lie on the cell's edges."""
+def lagrange(order: int) -> Element:
+    """Return the Lagrange element. Its first 3 * order unknowns lie on the cell's edges, the vertices first."""
     return basix.ufl.element("Lagrange", "triangle", order, lagrange_variant=basix.LagrangeVariant.gll_warped)
 
 
 @functools.cache
-def skeleton(order: int) -> Any:
-    """Return the Lagrange element without its interior unknowns."""
-    full = lagrange(order).basix_element
-    if order < 3:
-        return lagrange(order)
-    x = [[np.array(p) for p in points] for points in full.x[:2]] + [[np.zeros((0, 2))]]
-    matrices = [[np.array(m) for m in entity] for entity in full.M[:2]] + [[np.zeros((0, 1, 0, 1))]]
-    span = np.ascontiguousarray(full.coefficient_matrix[: 3 * order])
-    return basix.ufl.custom_element(
-        TRIANGLE, [], span, x, matrices, 0, basix.MapType.identity, basix.SobolevSpace.H1, False, 1, order
-    )
-
-
-def tabulate(order: int, points: Array) -> Array:
-    """Return the basis (0) and its two derivatives (1, 2), by unknown and point."""
-    return np.ascontiguousarray(lagrange(order).basix_element.tabulate(1, xy(points))[..., 0].transpose(0, 2, 1))
+def lagrange_with_lift(order: int) -> Element:
+    """Return the element of a tapered field: the Lagrange unknowns, then the three vertex values of a linear lift."""
+    return basix.ufl.mixed_element([lagrange(order), lagrange(1)])
 
 
 @functools.cache
-def tabulated(order: int, degree: int) -> Array:
-    """Return `tabulate` at the points of a rule."""
+def skeleton(order: int) -> Element:
+    """Return the Lagrange element without its interior unknowns. It serves only to number those on the edges."""
+    if order < 3:
+        return lagrange(order)
+    full = lagrange(order).basix_element
+    # Basix lists points and interpolation matrices by dimension: vertices, edges, and then the interior.
+    points = [[np.array(entity) for entity in dimension] for dimension in full.x[:2]]
+    points.append([np.zeros((0, 2))])
+    matrices = [[np.array(entity) for entity in dimension] for dimension in full.M[:2]]
+    matrices.append([np.zeros((0, 1, 0, 1))])
+    span = np.ascontiguousarray(full.coefficient_matrix[: 3 * order])
+    return basix.ufl.custom_element(
+        TRIANGLE, [], span, points, matrices, 0, basix.MapType.identity, basix.SobolevSpace.H1, False, 1, order
+    )
+
+
+@functools.cache
+def nedelec(order: int) -> Element:
+    """Return the Nédélec element that holds the gradients of `lagrange(order)`. An edge's first unknown is its mean."""
+    return basix.ufl.element("N1curl", "triangle", order, lagrange_variant=basix.LagrangeVariant.legendre)
+
+
+def tabulate(order: int, points: Points) -> Table:
+    """Return the Lagrange basis at some points."""
+    by_point = lagrange(order).basix_element.tabulate(1, xy(points))[..., 0]
+    return Table(*np.ascontiguousarray(by_point.transpose(0, 2, 1)))
+
+
+@functools.cache
+def tabulated(order: int, degree: int) -> Table:
+    """Return the Lagrange basis at the points of a rule."""
     return tabulate(order, rule(degree).points)
 
 
-def orthonormal(degree: int, points: Array) -> Array:
+def orthonormal(degree: int, points: Points) -> Reals:
     """Return orthonormal polynomials in order of degree, by polynomial and point."""
     return np.asarray(basix.tabulate_polynomials(basix.PolynomialType.legendre, TRIANGLE, degree, xy(points)))
 
 
 @functools.cache
-def linear_on_edges(order: int) -> Array:
-    """Return the three linear functions' values at the unknowns on the edges."""
+def linear_on_edges(order: int) -> Reals:
+    """Return the three linear functions' values, by unknown on the edges and vertex."""
     x, y = lagrange(order).basix_element.points[: 3 * order].T
-    return np.stack([1 - x - y, x, y], axis=1).round(15)
-
-
-def degrees(order: int) -> tuple[int, int]:
-    """Return the degrees of the rule that assembles, and of the finer one that measures the energy."""
-    return max(2 * order - 1, 4), max(2 * order + 3, 7)
+    values: Reals = np.stack([1 - x - y, x, y], axis=1)
+    return values.round(15)  # A function is exactly zero on the edge that faces its vertex.

@@ -49,7 +49,7 @@ class Fields:
         """Return the derivatives along the two reference axes, by field, cell and point."""
         own = levelled(self.coefficients[:, rows], self.tapered)
         if not self.tapered:
-            flat, shape = own.reshape(-1, own.shape[2]), (*own.shape[:2], table.shape[2])
+            flat, shape = own.reshape(-1, own.shape[2]), (*own.shape[:2], table[0].shape[1])
             return (flat @ table[1]).reshape(shape), (flat @ table[2]).reshape(shape)
         factor, slope = taper(self.cells.patches, geometry.x)
         u, du1, du2 = (own[:, :, :-3] @ part for part in table)

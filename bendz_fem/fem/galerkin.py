@@ -9,7 +9,7 @@ import numpy as np
 from bendz_fem.base.arrays import Array
 from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
-from bendz_fem.fem.assembly import cell_matrices, metric
+from bendz_fem.fem.assembly import energy_assembler, metric
 from bendz_fem.fem.fields import Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
@@ -41,7 +41,7 @@ class Galerkin:
 
     def __init__(self, cells: Cells, system: System) -> None:
         self.cells, self.system, self.order = cells, system, system.order
-        self._rule = elements.rule(elements.degrees(self.order)[0])
+        self._rule = elements.rule(elements.assembly_degree(self.order))
         self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
         self._barycentric = cells.barycentric()
         self._kept: dict[int, tuple[Geometry, Array]] = {}
@@ -56,7 +56,7 @@ class Galerkin:
         return result
 
     def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Array:
-        assembler = cell_matrices(self.order, tapered)
+        assembler = energy_assembler(self.order, tapered)
         matrices = np.empty((len(self.cells), assembler.size, assembler.size))
         for rows in self._batches:
             geometry, shape = self._geometry(rows)
@@ -65,7 +65,7 @@ class Galerkin:
             if tapered:
                 factor, slope = taper(problem.patches, geometry.x)
                 coefficients += [factor, np.stack([dot(slope, geometry.d1), dot(slope, geometry.d2)], axis=-1)]
-            assembler(coefficients, matrices[rows])
+            assembler.fill(matrices[rows], coefficients)
         return matrices
 
     def _fixed(self, lifts: Lifts) -> Array:

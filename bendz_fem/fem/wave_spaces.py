@@ -10,53 +10,181 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
-import basix
-import basix.ufl
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sparse
-from dolfinx import cpp
+import ufl
 from scipy.sparse.csgraph import breadth_first_order
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.parallel import alone
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.algebra import Sparse
-from bendz_fem.fem.assembly import Kernel, empty_matrix, function_space, metric, reference_mesh
+from bendz_fem.fem.assembly import metric
+from bendz_fem.fem.backend import CompressedRows, Kernel, Mesh, Space
+from bendz_fem.fem.compiling import Recipe
 from bendz_fem.geometry.graphs import END, START, components
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.model.layout import WALL
+from bendz_fem.model.layout import INTERFACE, WALL
+
+type Form = Callable[[elements.Element, int], ufl.Form]
 
 _SCALAR_FORMS = (forms.energy, forms.scalar_mass)
 _VECTOR_FORMS = (forms.vector_mass, forms.curl_energy, forms.cross_product)
+_NO_NET = -1
+_ROUND_OFF = 1e-13  # Smaller entries of the discrete gradient are zeros, and would only fill the matrices.
 
 
-@functools.cache
-def _nedelec(order: int) -> Any:
-    return basix.ufl.element("N1curl", "triangle", order, lagrange_variant=basix.LagrangeVariant.legendre)
+class Pieces(NamedTuple):
+    """Each separate piece of metal: the shield first, then other grounds, floating metal, and the signals last."""
+
+    node: Indices
+    net: Indices
+    part: Indices
 
 
-@functools.cache
-def _rotational_interior(order: int) -> Array:
-    """Return the interior Nédélec unknowns that are left once the gradients of bubbles have taken theirs."""
-    nedelec, interior = _nedelec(order).basix_element, np.arange(3 * order, _nedelec(order).dim)
-    if order < 3:
-        return interior
-    table = elements.tabulate(order, nedelec.points[:, 0] + 1j * nedelec.points[:, 1])
-    gradients = nedelec.interpolation_matrix @ np.vstack([table[1].T, table[2].T])
-    bubbles = gradients[interior, 3 * order :]
-    return interior[np.sort(scipy.linalg.qr(bubbles.T, pivoting=True)[2][bubbles.shape[1] :])]
+class Spaces:
+    """Assembles the wave forms. Weights are given at `x`, by cell and quadrature point.
 
+    Attributes:
+        dofs: The Lagrange unknowns of each cell, of which there are `size` in all.
+        off_metal, off_walls: Those that do not lie on metal, or on a magnetic wall.
+    """
 
-def _degree(order: int) -> int:
-    return 2 * order + 3
+    def __init__(self, cells: Cells, order: int) -> None:
+        self.cells = cells
+        self.order = order
+        geometry = cells.geometry(elements.rule(_degree(order)).points)
+        self.x: Points = geometry.x
+        self._area = geometry.det
+        self._metric = metric(geometry)
 
+        self._mesh = Mesh(alone(), cells.vertices)
+        self._scalar = self._mesh.space(elements.lagrange(order))
+        self.dofs = self._scalar.dofs
+        self.size = int(self.dofs.max()) + 1
 
-@functools.cache
-def _kernel(form: Callable[..., Any], order: int) -> Kernel:
-    return Kernel(form, _nedelec(order) if form in _VECTOR_FORMS else elements.lagrange(order), _degree(order))
+        self._net = cells.on_sides(cells.patches.nets, inside=_NO_NET, cap=_NO_NET)
+        on_wall = cells.on_sides(cells.patches.label == WALL, inside=False, cap=False)
+        self.off_metal: Indices = np.setdiff1d(np.arange(self.size), self._unknowns_on(self._net != _NO_NET))
+        self.off_walls: Indices = np.setdiff1d(np.arange(self.size), self._unknowns_on(on_wall))
+
+    @property
+    def potentials(self) -> int:
+        """The number of unknowns g."""
+        return len(self.off_metal) + len(self.lifted)
+
+    def stiffness(self, weight: Reals) -> Sparse:
+        """∫ weight ∇u·∇v, on all Lagrange unknowns."""
+        return self._assemble(forms.energy, weight, self._metric)
+
+    def mass(self, weight: Reals) -> Sparse:
+        """∫ weight u v, on all Lagrange unknowns."""
+        return self._assemble(forms.scalar_mass, weight, self._area)
+
+    def vector_mass(self, weight: Reals) -> Sparse:
+        """∫ weight E·F, on the unknowns (g off the metal, g on the pieces of metal, c)."""
+        on_nedelec = self._assemble(forms.vector_mass, weight, self._metric)
+        return (self._split.T @ on_nedelec @ self._split).tocsr()
+
+    def curl_energy(self, weight: Reals) -> Sparse:
+        """∫ weight curl E curl F, on the unknowns c."""
+        return self._assemble(forms.curl_energy, weight, self._area)[self._cotree][:, self._cotree]
+
+    @cached_property
+    def curl_load(self) -> Sparse:
+        """∫ h curl F, from a Lagrange h that is zero on the walls to the unknowns c. By parts, it is ∫ F × ∇h."""
+        ones = np.ones((len(self.cells), 1))
+        return (self._assemble(forms.cross_product, ones) @ self._gradient)[self._cotree]
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """The node, net and connected part of the field of every piece of metal."""
+        patches = self.cells.patches
+        section = patches.layout.section
+        ground = len(section.signals)
+        shield = len(section.conductors) - 1
+
+        cell, side = np.nonzero(self._net != _NO_NET)
+        net = self._net[cell, side]
+        node = self._node[self.dofs[cell, START[side]]]
+        on_shield = self.cells.on_sides(patches.label, inside=INTERFACE, cap=INTERFACE)[cell, side] == shield
+        ranked = np.lexsort((net < ground, net != ground, ~on_shield))  # The last key counts most.
+        _, first_places = np.unique(node[ranked], return_index=True)
+        first = ranked[np.sort(first_places)]
+        return Pieces(node[first], net[first], patches.part[self.cells.patch[cell[first]]])
+
+    @cached_property
+    def lifted(self) -> Indices:
+        """Which of `pieces` have a potential among the unknowns. In each part the first has none, and is its zero."""
+        _, first_of_part = np.unique(self.pieces.part, return_index=True)
+        return np.setdiff1d(np.arange(len(self.pieces.part)), first_of_part)
+
+    def _unknowns_on(self, sides: Mask) -> Indices:
+        """Return the Lagrange unknowns along each of the marked cell edges, start first."""
+        cell, side = np.nonzero(sides)
+        per_edge = self.order - 1
+        between_ends = 3 + side[:, None] * per_edge + np.arange(per_edge)
+        unknowns: Indices = self.dofs[cell[:, None], np.column_stack([START[side], END[side], between_ends])]
+        return unknowns
+
+    def _assemble(self, form: Form, *coefficients: Reals) -> Sparse:
+        space = self._vector if form in _VECTOR_FORMS else self._scalar
+        matrix = _kernel(form, self.order).assemble(space, coefficients)
+        return _to_scipy(matrix, len(matrix.indptr) - 1)
+
+    @cached_property
+    def _vector(self) -> Space:
+        return self._mesh.space(elements.nedelec(self.order))
+
+    @cached_property
+    def _gradient(self) -> Sparse:
+        gradient = _to_scipy(self._scalar.gradient_into(self._vector), self.size)
+        gradient.data[np.abs(gradient.data) < _ROUND_OFF] = 0
+        gradient.eliminate_zeros()
+        return gradient
+
+    @cached_property
+    def _node(self) -> Indices:
+        """Number the Lagrange unknowns, giving one number to all those on a piece of metal."""
+        on_metal = self._unknowns_on(self._net != _NO_NET)
+        return components(self.size, np.repeat(on_metal[:, 0], on_metal.shape[1]), on_metal.ravel())
+
+    @cached_property
+    def _cotree(self) -> Indices:
+        """The Nédélec unknowns of c.
+
+        Gradients account for all of an edge's unknowns but its mean, for the means along a spanning tree of the nodes,
+        and for part of each interior. On metal the tangential field is zero.
+        """
+        dofs = self._vector.dofs
+        cell, side = np.nonzero(self._net == _NO_NET)
+        means, first = np.unique(dofs[cell, side * self.order], return_index=True)
+        start = self._node[self.dofs[cell, START[side]]][first]
+        end = self._node[self.dofs[cell, END[side]]][first]
+        off_tree = np.setdiff1d(means, self._spanning_tree(start, end, means))
+        return np.concatenate([off_tree, dofs[:, _rotational_interior(self.order)].ravel()])
+
+    def _spanning_tree(self, start: Indices, end: Indices, edges: Indices) -> list[int]:
+        """Return the edges that join every node to the zero of its part by the fewest steps."""
+        joining = zip(start.tolist(), end.tolist(), edges.tolist(), strict=True)
+        edge_between = {frozenset((a, b)): edge for a, b, edge in joining}
+        graph = sparse.coo_array((np.ones(len(edges)), (start, end)), shape=(self.size, self.size)).tocsr()
+        tree = []
+        for root in np.delete(self.pieces.node, self.lifted):
+            reached, parent = breadth_first_order(graph, root, directed=False)
+            tree += [edge_between[frozenset((node, parent[node]))] for node in reached[1:]]
+        return tree
+
+    @cached_property
+    def _split(self) -> Sparse:
+        """In columns, the Nédélec coefficients of each unknown g and c."""
+        by_node = sparse.csc_array((np.ones(self.size), (np.arange(self.size), self._node)))
+        potentials = by_node[:, np.concatenate([self._node[self.off_metal], self.pieces.node[self.lifted]])]
+        identity = sparse.eye_array(self._gradient.shape[0], format="csc")
+        return sparse.hstack([self._gradient @ potentials, identity[:, self._cotree]], format="csr")
 
 
 def compile_forms(order: int) -> None:
@@ -65,121 +193,33 @@ def compile_forms(order: int) -> None:
         _kernel(form, order)
 
 
-def _to_scipy(matrix: Any, columns: int) -> Sparse:
-    rows = len(matrix.indptr) - 1
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(rows, columns), copy=True)
+def _degree(order: int) -> int:
+    """Return the quadrature degree: three above that of a mass term, for the weight and the cell's shape."""
+    return 2 * order + 3
 
 
-class Spaces:
-    """Assembles the wave forms. Weights are given at `x`, by cell and quadrature point."""
+@functools.cache
+def _kernel(form: Form, order: int) -> Kernel:
+    family = elements.nedelec if form in _VECTOR_FORMS else elements.lagrange
+    return Kernel(Recipe(form, family, order, _degree(order)))
 
-    def __init__(self, cells: Cells, order: int) -> None:
-        self.cells, self.order = cells, order
-        geometry = cells.geometry(elements.rule(_degree(order)).points)
-        self.x, self._area, self._metric = geometry.x, geometry.det, metric(geometry)
-        self._mesh = reference_mesh(alone(), cells.vertices)
-        self._scalar = function_space(self._mesh, elements.lagrange(order))
-        self.dofs: Array = np.array(self._scalar.dofmap.map())
-        self.size = int(self.dofs.max()) + 1
-        self._net = cells.on_sides(cells.patches.nets, -1, -1)
-        self.off_metal = np.setdiff1d(np.arange(self.size), self._on(self._net >= 0))
-        self.off_walls = np.setdiff1d(
-            np.arange(self.size), self._on(cells.on_sides(cells.patches.label == WALL, False, False))
-        )
 
-    def _on(self, sides: Array) -> Array:
-        """Return the Lagrange unknowns along each of the marked cell edges, start first."""
-        cell, k = np.nonzero(sides)
-        local = np.column_stack([START[k], END[k], 3 + k[:, None] * (self.order - 1) + np.arange(self.order - 1)])
-        return self.dofs[cell[:, None], local]
+@functools.cache
+def _rotational_interior(order: int) -> Indices:
+    """Return the interior Nédélec unknowns that are left once the gradients of bubbles have taken theirs."""
+    nedelec = elements.nedelec(order).basix_element
+    on_edges = 3 * order  # In both elements.
+    interior = np.arange(on_edges, nedelec.dim)
+    if order < 3:  # There are no bubbles.
+        return interior
+    table = elements.tabulate(order, nedelec.points[:, 0] + 1j * nedelec.points[:, 1])
+    gradients = nedelec.interpolation_matrix @ np.vstack([table.d1.T, table.d2.T])
+    bubbles = gradients[interior, on_edges:]
+    # Pivoting puts first the unknowns that tell the bubbles' gradients apart best.
+    _, _, pivots = scipy.linalg.qr(bubbles.T, pivoting=True)
+    left: Indices = np.sort(pivots[bubbles.shape[1] :])
+    return interior[left]
 
-    def _assemble(self, form: Callable[..., Any], *coefficients: Array) -> Sparse:
-        kernel = _kernel(form, self.order)
-        bound = kernel.on(self._vector if form in _VECTOR_FORMS else self._scalar, len(self.cells))
-        matrix = empty_matrix(bound)
-        kernel.add_to(matrix, bound, coefficients)
-        return _to_scipy(matrix, len(matrix.indptr) - 1)
 
-    def stiffness(self, weight: Array) -> Sparse:
-        """∫ weight ∇u·∇v, on all Lagrange unknowns."""
-        return self._assemble(forms.energy, weight, self._metric)
-
-    def mass(self, weight: Array) -> Sparse:
-        """∫ weight u v, on all Lagrange unknowns."""
-        return self._assemble(forms.scalar_mass, weight, self._area)
-
-    def vector_mass(self, weight: Array) -> Sparse:
-        """∫ weight E·F, on the unknowns (g off the metal, g on the pieces of metal, c)."""
-        return (self._split.T @ self._assemble(forms.vector_mass, weight, self._metric) @ self._split).tocsr()
-
-    def curl_energy(self, weight: Array) -> Sparse:
-        """∫ weight curl E curl F, on the unknowns c."""
-        return self._assemble(forms.curl_energy, weight, self._area)[self._cotree][:, self._cotree]
-
-    @cached_property
-    def curl_load(self) -> Sparse:
-        """∫ h curl F, from a Lagrange h that is zero on the walls to the unknowns c."""
-        ones = np.ones((len(self.cells), 1))
-        return (self._assemble(forms.cross_product, ones) @ self._gradient)[self._cotree]
-
-    @cached_property
-    def _vector(self) -> Any:
-        return function_space(self._mesh, _nedelec(self.order))
-
-    @cached_property
-    def _gradient(self) -> Sparse:
-        self._mesh.topology.create_entity_permutations()
-        gradient = _to_scipy(cpp.fem.discrete_gradient(self._scalar, self._vector), self.size)
-        gradient.data[np.abs(gradient.data) < 1e-13] = 0
-        gradient.eliminate_zeros()
-        return gradient
-
-    @cached_property
-    def _node(self) -> Array:
-        """Number the Lagrange unknowns, giving one number to all those on a piece of metal."""
-        on_metal = self._on(self._net >= 0)
-        return components(self.size, np.repeat(on_metal[:, 0], on_metal.shape[1]), on_metal.ravel())
-
-    @cached_property
-    def pieces(self) -> tuple[Array, Array, Array]:
-        """The number, net and connected part of every piece of metal: the shield first, and the signals last."""
-        cell, k = np.nonzero(self._net >= 0)
-        patches, net = self.cells.patches, self._net[cell, k]
-        ground, shield = len(patches.layout.section.signals), len(patches.layout.section.conductors) - 1
-        on_shield = self.cells.on_sides(patches.label, -1, -1)[cell, k] == shield
-        order = np.lexsort((net < ground, net != ground, ~on_shield))
-        node = self._node[self.dofs[cell, START[k]]]
-        first = order[np.sort(np.unique(node[order], return_index=True)[1])]
-        return node[first], net[first], patches.part[self.cells.patch[cell[first]]]
-
-    @cached_property
-    def lifted(self) -> Array:
-        """Which of `pieces` have a potential among the unknowns. In each part the first has none, and is its zero."""
-        return np.setdiff1d(np.arange(len(self.pieces[0])), np.unique(self.pieces[2], return_index=True)[1])
-
-    @cached_property
-    def _cotree(self) -> Array:
-        dofs, p = np.array(self._vector.dofmap.map()), self.order
-        cell, k = np.nonzero(self._net < 0)
-        lowest, first = np.unique(dofs[cell, k * p], return_index=True)
-        a, b = (self._node[self.dofs[cell, end[k]]][first] for end in (START, END))
-        edge = {(min(pair), max(pair)): dof for *pair, dof in zip(a.tolist(), b.tolist(), lowest.tolist(), strict=True)}
-        graph = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(self.size, self.size)).tocsr()
-        tree = []
-        for root in np.delete(self.pieces[0], self.lifted):
-            reached, parent = breadth_first_order(graph, root, directed=False)
-            tree += [edge[min(node, parent[node]), max(node, parent[node])] for node in reached[1:]]
-        return np.concatenate([np.setdiff1d(lowest, tree), dofs[:, _rotational_interior(p)].ravel()])
-
-    @cached_property
-    def _split(self) -> Sparse:
-        """The Nédélec coefficients of each unknown."""
-        by_node = sparse.csc_array((np.ones(self.size), (np.arange(self.size), self._node)))
-        potentials = by_node[:, np.concatenate([self._node[self.off_metal], self.pieces[0][self.lifted]])]
-        identity = sparse.eye_array(self._gradient.shape[0], format="csc")
-        return sparse.hstack([self._gradient @ potentials, identity[:, self._cotree]], format="csr")
-
-    @property
-    def potentials(self) -> int:
-        """The number of unknowns g."""
-        return len(self.off_metal) + len(self.lifted)
+def _to_scipy(matrix: CompressedRows, columns: int) -> Sparse:
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(len(matrix.indptr) - 1, columns))

@@ -48,7 +48,7 @@ def converge(
     steps = None if steps is None else arguments.count("steps", steps, 2, limits.ORDER)
     path = target(output, PICTURES, source.files)
 
-    from bendz_fem.fem.assembly import cell_matrices
+    from bendz_fem.fem.assembly import energy_assembler
     from bendz_fem.physics.statics.analysis import findings
     from bendz_fem.physics.statics.refine import Setting, check_size, coarse_cells, solve_on
 
@@ -68,7 +68,7 @@ def converge(
             if not steps and number > 2 and cells.unknowns(p, split) > _LARGEST:
                 break
             for at_axis in {False, bool(cells.patches.on_axis.any())}:  # Compiling is no part of the time.
-                cell_matrices(p, at_axis)
+                energy_assembler(p, at_axis)
             start = time.perf_counter()
             solution = solve_on(cells, p, setting, split)
             seconds, result = (

@@ -74,7 +74,8 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
         upper = galerkin.solve(problem, potential)
         sides.append((upper, galerkin.solve(problem, flux, charges=np.linalg.inv(upper.drive))))
     with together(comm):
-        coarse, fine = elements.degrees(galerkin.order)
+        coarse = elements.assembly_degree(galerkin.order)
+        fine = elements.measuring_degree(galerkin.order)
         measured = _measure(cells, galerkin.order, fine, problems, sides)
         if cells.patches.on_axis.any():  # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells.
             assembled = [found[:2] for found in _measure(cells, galerkin.order, coarse, problems, sides)]
@@ -152,7 +153,7 @@ def _formula_margins(cells: Cells, order: int) -> tuple[Array, Array]:
     in_formula, missed = np.array(formula)[cells.patches.material[cells.patch]], np.zeros(len(cells))
     if not in_formula.any():
         return missed + 1, missed
-    rule = elements.rule(elements.degrees(order)[1])
+    rule = elements.rule(elements.measuring_degree(order))
     step = np.arange(int(np.clip(150_000 // len(cells), 60, 20_000))) + 0.5
     u, v = step * 0.7548776662466927 % 1, step * 0.5698402909980532 % 1  # An even sequence with no rows or columns.
     dense = np.append(np.where(u + v < 1, u + 1j * v, 1 - u + 1j * (1 - v)), lattice(3) * (1 - 3e-4) + 1e-4 * (1 + 1j))

@@ -182,7 +182,7 @@ def _in_dielectric(solution: Solution) -> tuple[Array, Array]:
     cells, totals = solution.cells, _totals(solution)
     tangent, rule = (
         loss_tangent(cells.patches, cells.patch),
-        elements.rule(elements.degrees(solution.energies.order)[0]),
+        elements.rule(elements.assembly_degree(solution.energies.order)),
     )
     lossy = np.flatnonzero(tangent)
     for rows in np.array_split(lossy, len(lossy) // 300 + 1) if len(lossy) else ():
