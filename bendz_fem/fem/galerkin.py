@@ -1,4 +1,9 @@
-"""Solve one side of one problem: assemble, eliminate each cell's interior, solve on the edges, and combine."""
+"""Solve one side of one problem: the fields of least energy, among those with the right boundary data.
+
+1. Assemble each cell's matrix, and eliminate its interior.
+2. Add to each lift the function, zero where the lift holds the boundary data, that leaves it the least energy.
+3. Sum the corrected lifts into fields that have the wanted voltages or charges.
+"""
 
 from __future__ import annotations
 
@@ -6,119 +11,181 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Mask, Reals
 from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
 from bendz_fem.fem.assembly import energy_assembler, metric
-from bendz_fem.fem.fields import Fields, levelled
+from bendz_fem.fem.condensation import Condensed, condense
+from bendz_fem.fem.fields import LIFT_UNKNOWNS, Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
 from bendz_fem.fem.problems import Problem, taper
 from bendz_fem.geometry.curves import dot
+from bendz_fem.geometry.graphs import END, START
 from bendz_fem.line.brackets import power
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 
 BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the processor's cache.
+_KEPT_BATCHES = 20  # A mesh of fewer batches keeps its geometry from one side to the next; a larger one saves memory.
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The energy inner products of some fields over this rank's cells, and their diagonal by field and cell."""
+
+    matrix: Reals
+    by_cell: Reals
 
 
 @dataclass(frozen=True)
 class Side:
-    """Fields of least energy, with their UᵀSU from this rank's assembled matrices: in all, and by field and cell.
+    """Fields of least energy, one for each signal.
 
-    The columns of `drive` are their voltages or charges, and those of `mix` say how much of each lift they hold.
+    Attributes:
+        drive: In columns, each field's voltages or charges on the signals.
+        mix: In columns, how much of each lift it holds.
+        assembled: The note's UᵀSU, from the assembled matrices.
     """
 
     fields: Fields
-    drive: Array
-    mix: Array
-    energies: Array
-    by_cell: Array
+    drive: Reals
+    mix: Reals
+    assembled: Energy
+
+
+@dataclass(frozen=True)
+class _CorrectedLifts:
+    """Lifts, and what was added to each. Arrays run over cell, then vertex or unknown, then lift.
+
+    Attributes:
+        at_vertices: The lifts themselves.
+        embedding: Takes a cell's three vertex values to its outer unknowns.
+        loads: Minus the reduced matrix times each lift, on the outer unknowns.
+        added: The corrections, on the unknowns of the edges.
+    """
+
+    condensed: Condensed
+    tapered: bool
+    at_vertices: Reals
+    embedding: Reals
+    loads: Reals
+    added: Reals
 
 
 class Galerkin:
     """Solves problems on one mesh at one order."""
 
     def __init__(self, cells: Cells, system: System) -> None:
-        self.cells, self.system, self.order = cells, system, system.order
+        self.cells = cells
+        self.order = system.order
+        self.comm = system.comm
+        self._system = system
+        self._on_edges = 3 * system.order
         self._rule = elements.rule(elements.assembly_degree(self.order))
         self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
         self._barycentric = cells.barycentric()
-        self._kept: dict[int, tuple[Geometry, Array]] = {}
+        self._kept_shapes: dict[int, tuple[Geometry, Reals]] = {}
 
-    def _geometry(self, rows: slice) -> tuple[Geometry, Array]:
-        if rows.start in self._kept:
-            return self._kept[rows.start]
-        geometry = self.cells.geometry(self._rule.points, rows)
-        result = geometry, metric(geometry)
-        if len(self._batches) < 20:
-            self._kept[rows.start] = result
-        return result
+    def potentials(self, problem: Problem, lifts: Lifts) -> Side:
+        """Return potentials whose energy matrix is close to the identity: their voltages are about S^(−1/2)."""
+        corrected = self._corrected(problem, lifts, complementary=False)
+        energies = self._lift_energies(corrected)
+        one_volt = lifts.combine(energies, problem.signals)
+        voltages = power(one_volt.T @ energies @ one_volt, -0.5)
+        return self._summed(corrected, one_volt @ voltages, voltages)
 
-    def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Array:
+    def fluxes(self, problem: Problem, lifts: Lifts, charges: Reals) -> Side:
+        """Return the stream functions of fluxes that carry the columns of `charges`."""
+        corrected = self._corrected(problem, lifts, complementary=True)
+        unit_charge = lifts.forced(problem.signals)
+        if unit_charge is None:
+            unit_charge = lifts.combine(self._lift_energies(corrected), problem.signals)
+        return self._summed(corrected, unit_charge @ charges, charges)
+
+    def _corrected(self, problem: Problem, lifts: Lifts, complementary: bool) -> _CorrectedLifts:
+        """Solve A added = −A lift on the free unknowns, which makes lift + added stationary."""
+        with together(self.comm):
+            condensed = condense(self._assemble(problem, lifts.tapered, complementary), self.order, lifts.tapered)
+            if lifts.tapered:  # The lift has unknowns of its own, after those of the edges.
+                embedding = np.eye(self._on_edges + LIFT_UNKNOWNS)[:, self._on_edges :]
+            else:  # The lift is linear, so the Lagrange space holds it.
+                embedding = elements.linear_on_edges(self.order)
+            at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
+            loads = -(condensed.reduced @ embedding) @ at_vertices
+        added = self._system.solve(condensed.reduced, self._fixed(lifts), loads[:, : self._on_edges])
+        return _CorrectedLifts(condensed, lifts.tapered, at_vertices, embedding, loads, added)
+
+    def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Reals:
+        """Return the matrices, by cell, row and column. The complementary problem has the reciprocal weight."""
         assembler = energy_assembler(self.order, tapered)
         matrices = np.empty((len(self.cells), assembler.size, assembler.size))
         for rows in self._batches:
-            geometry, shape = self._geometry(rows)
+            geometry, cell_metric = self._shape(rows)
             weight = problem.weight(self.cells.patch[rows], geometry.x)
-            coefficients = [1 / weight if complementary else weight, shape]
+            coefficients = [1 / weight if complementary else weight, cell_metric]
             if tapered:
                 factor, slope = taper(problem.patches, geometry.x)
-                coefficients += [factor, np.stack([dot(slope, geometry.d1), dot(slope, geometry.d2)], axis=-1)]
+                reference_slope = np.stack([dot(slope, geometry.d1), dot(slope, geometry.d2)], axis=-1)
+                coefficients += [factor, reference_slope]
             assembler.fill(matrices[rows], coefficients)
         return matrices
 
-    def _fixed(self, lifts: Lifts) -> Array:
+    def _shape(self, rows: slice) -> tuple[Geometry, Reals]:
+        """Return the geometry and the metric of a batch at the quadrature points."""
+        if rows.start in self._kept_shapes:
+            return self._kept_shapes[rows.start]
+        geometry = self.cells.geometry(self._rule.points, rows)
+        shape = (geometry, metric(geometry))
+        if len(self._batches) < _KEPT_BATCHES:
+            self._kept_shapes[rows.start] = shape
+        return shape
+
+    def _fixed(self, lifts: Lifts) -> Mask:
+        """Return where the added function is zero, by cell and unknown: the vertices, then each edge's own."""
         on_edge = self.cells.on_sides(lifts.fixed, inside=False, cap=True)
-        at_vertex = on_edge[:, [1, 2, 0]] | on_edge[:, [2, 0, 1]]
+        at_vertex = on_edge[:, START] | on_edge[:, END]  # Edge k faces vertex k, so the other two edges meet there.
         for vertex in lifts.pinned:
             at_vertex |= self.cells.vertices == vertex
         return np.hstack([at_vertex, np.repeat(on_edge, self.order - 1, axis=1)])
 
-    def solve(self, problem: Problem, lifts: Lifts, charges: Array | None = None) -> Side:
-        """Return potentials whose energy matrix is the identity, or the fluxes that carry the columns of `charges`."""
-        comm, edge = self.system.comm, 3 * self.order
-        with together(comm):
-            matrices = self._assemble(problem, lifts.tapered, complementary=charges is not None)
-            size = matrices.shape[1]
-            inner = slice(edge, size - 3 * lifts.tapered)
-            outer = np.r_[:edge, inner.stop : size] if lifts.tapered else slice(edge)
-            reduced, extension = matrices[:, outer][:, :, outer], None
-            if inner.stop > inner.start:
-                extension = -np.linalg.inv(matrices[:, inner, inner]) @ matrices[:, inner][:, :, outer]
-                reduced = reduced + matrices[:, outer][:, :, inner] @ extension
-            embedding = np.eye(edge + 3)[:, edge:] if lifts.tapered else elements.linear_on_edges(self.order)
-            at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
-            loads = -(reduced @ embedding) @ at_vertices
-        added = self.system.solve(reduced, self._fixed(lifts), loads[:, :edge])
-        if charges is not None and (unit := lifts.forced(problem.ground)) is not None:
-            driven = charges
-        else:
-            # These energies only steer the choice of sums; the bounds come from the sums' own energies.
-            rough = -total(comm, _gram(at_vertices, embedding.T @ loads) + _gram(added, loads[:, :edge]))
-            unit = lifts.combine((rough + rough.T) / 2, problem.ground)
-            driven = power(unit.T @ rough @ unit, -0.5) if charges is None else charges
-        mix, n = unit @ driven, problem.ground
-        fields = Fields(self.cells, self.order, np.empty((n, len(self.cells), size)), lifts.tapered)
-        energies, by_cell = np.zeros((n, n)), np.empty((n, len(self.cells)))
-        for rows in self.cells.batches(BATCH_POINTS // size // n + 1):
-            on_edges = embedding @ _times(at_vertices[rows], mix)
-            on_edges[:, :edge] += _times(added[rows], mix)
-            u = np.empty((len(on_edges), size, n))
-            u[:, outer] = on_edges
-            if extension is not None:
-                u[:, inner] = extension[rows] @ on_edges
-            fields.coefficients[:, rows] = u.transpose(2, 0, 1)
-            u = levelled(u.transpose(2, 0, 1), lifts.tapered).transpose(1, 2, 0)
+    def _lift_energies(self, lifts: _CorrectedLifts) -> Reals:
+        """Return the corrected lifts' energy matrix, as (lift + added)ᵀ A lift.
+
+        That holds if the solve was exact, when `added` is orthogonal to every corrected lift. It need not be: these
+        energies only steer the choice of sums, and the bounds come from the sums' own energies.
+        """
+        from_lifts = _inner_products(lifts.at_vertices, lifts.embedding.T @ lifts.loads)
+        from_added = _inner_products(lifts.added, lifts.loads[:, : self._on_edges])
+        energies: Reals = -total(self.comm, from_lifts + from_added)
+        return (energies + energies.T) / 2
+
+    def _summed(self, lifts: _CorrectedLifts, mix: Reals, drive: Reals) -> Side:
+        """Sum the lifts with the weights in the columns of `mix`, fill in the interiors, and form UᵀSU."""
+        matrices = lifts.condensed.full
+        cell_count, size, _ = matrices.shape
+        field_count = mix.shape[1]
+        coefficients = np.empty((field_count, cell_count, size))
+        energies = np.zeros((field_count, field_count))
+        by_cell = np.empty((field_count, cell_count))
+        for rows in self.cells.batches(BATCH_POINTS // size // field_count + 1):
+            outer = lifts.embedding @ _mixed(lifts.at_vertices[rows], mix)
+            outer[:, : self._on_edges] += _mixed(lifts.added[rows], mix)
+            by_field = lifts.condensed.extended(rows, outer).transpose(2, 0, 1)
+            coefficients[:, rows] = by_field
+
+            u = levelled(by_field, lifts.tapered).transpose(1, 2, 0)
             s_u = matrices[rows] @ u
-            energies += _gram(u, s_u)
+            energies += _inner_products(u, s_u)
             by_cell[:, rows] = np.einsum("cik,cik->kc", u, s_u)
-        return Side(fields, driven, mix, energies, by_cell)
+        return Side(Fields(self.cells, self.order, coefficients, lifts.tapered), drive, mix, Energy(energies, by_cell))
 
 
-def _gram(a: Array, b: Array) -> Array:
+def _inner_products(a: Reals, b: Reals) -> Reals:
+    """Return aᵀb, summed over the cells, for arrays by cell, unknown and column."""
     return a.reshape(-1, a.shape[2]).T @ b.reshape(-1, b.shape[2])
 
 
-def _times(columns: Array, matrix: Array) -> Array:
-    return (columns.reshape(-1, len(matrix)) @ matrix).reshape(*columns.shape[:2], -1)
+def _mixed(columns: Reals, mix: Reals) -> Reals:
+    """Return `columns @ mix` for an array by cell, unknown and column, as one large product."""
+    return (columns.reshape(-1, len(mix)) @ mix).reshape(*columns.shape[:2], -1)

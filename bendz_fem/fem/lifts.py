@@ -10,116 +10,176 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.base.errors import SolveError
-from bendz_fem.fem.problems import Problem
+from bendz_fem.fem.problems import NO_TERMINAL, Axis, Problem
 from bendz_fem.geometry.graphs import END, START, components, distinct
-from bendz_fem.meshing.patches import DISTANT
+from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.layout import AXIS
 
 
 @dataclass(frozen=True)
 class Lifts:
-    """One side of the bracket: the potential, or the stream function of the flux.
+    """The boundary data of one side of the bracket: the potential, or the stream function of the flux.
 
     Attributes:
         values: By lift, patch and vertex.
         fixed: The patch sides on which the added function vanishes. It also does where open space is cut off.
         pinned: Vertices at which it vanishes, where nothing else fixes its constant.
-        drive: Each lift's voltage or charge on the signals, followed by charges that must come to zero.
+        drive: In columns, each lift's voltage or charge on the signals, followed by charges that must come to zero.
         tapered: Whether the added function is multiplied by a taper that vanishes on the axis.
     """
 
-    values: Array
-    fixed: Array
-    pinned: Array
-    drive: Array
+    values: Reals
+    fixed: Mask
+    pinned: Indices
+    drive: Reals
     tapered: bool
 
-    def forced(self, signals: int) -> Array | None:
+    def forced(self, signals: int) -> Reals | None:
         """Return the sums of `combine` if the drive leaves no choice, so that no energies are needed."""
-        return np.linalg.inv(self.drive)[:, :signals] if len(self.drive) == len(self.values) else None
+        if len(self.drive) != len(self.values):
+            return None
+        return np.linalg.inv(self.drive)[:, :signals]
 
-    def combine(self, energies: Array, signals: int) -> Array:
-        """Return, in columns, the sums of least energy that drive one signal each with one unit."""
-        if (forced := self.forced(signals)) is not None:
+    def combine(self, energies: Reals, signals: int) -> Reals:
+        """Return, in columns, the sums of least energy that drive one signal each with one unit.
+
+        With E the lifts' energies and D their drive, the least xᵀEx with Dx = I is at x = E⁻¹Dᵀ (D E⁻¹Dᵀ)⁻¹. This is
+        what settles floating potentials, and how flux splits among the pieces of a net.
+        """
+        forced = self.forced(signals)
+        if forced is not None:
             return forced
-        spread = np.linalg.solve(energies, self.drive.T)
-        return np.linalg.solve(self.drive @ spread, spread.T).T[:, :signals]
+        responses = np.linalg.solve(energies, self.drive.T)
+        return np.linalg.solve(self.drive @ responses, responses.T).T[:, :signals]
 
 
 def potential_lifts(problem: Problem) -> Lifts:
     """Return, for each terminal but the reference, a function that is 1 on it and 0 on the others."""
-    patches, terminal, driven = problem.patches, problem.terminal, problem.driven
-    at_vertex = np.full(patches.vertices.max() + 1, -1)
-    at_vertex[problem.vertices_on(terminal >= 0)] = terminal[terminal >= 0]
-    values = (at_vertex[patches.vertices] == driven[:, None, None]).astype(float)
-    drive = (driven == np.arange(problem.ground)[:, None]).astype(float) - (driven == problem.ground)
-    return _checked(problem, Lifts(values, patches.nets >= 0, np.empty(0, int), drive, bool(problem.axis_is_terminal)))
+    patches = problem.patches
+    on_terminal = problem.terminal != NO_TERMINAL
+    terminal_at = np.full(patches.vertices.max() + 1, NO_TERMINAL)
+    terminal_at[problem.vertices_on(on_terminal)] = problem.terminal[on_terminal]
+    values = terminal_at[patches.vertices] == problem.driven[:, None, None]
+
+    # A signal's voltage is its potential less ground's, which in open space is not the reference.
+    raises_signal = problem.driven == np.arange(problem.signals)[:, None]
+    raises_ground = problem.driven == problem.ground
+    lifts = Lifts(
+        values=values.astype(float),
+        fixed=patches.nets >= 0,
+        pinned=np.empty(0, int),
+        drive=raises_signal.astype(float) - raises_ground,
+        tapered=problem.axis is Axis.TERMINAL,
+    )
+    return _checked(patches, lifts)
 
 
 def flux_lifts(problem: Problem) -> Lifts:
     """Return stream functions whose curls span every way that flux can pass between the terminals.
 
-    One steps by 1 on each piece of wall, and one carries unit flux from each separate boundary to a common one.
-    The latter jump by constants between patches, which their curls do not see.
+    The flux between two points is the stream function's difference, so it is constant along a wall. One lift steps by
+    1 on each piece of wall. One more carries unit flux from each separate boundary to a common one; those jump by
+    constants between patches, which their curls do not see.
     """
-    patches, tapered = problem.patches, problem.axis_is_terminal is False
-    count = patches.vertices.max() + 1
-    piece = components(count, *problem.vertices_on(problem.wall))
+    patches = problem.patches
+    tapered = problem.axis is Axis.WALL  # The stream function's weight is the reciprocal, so it is infinite there.
+    steps, pinned = _wall_steps(problem, tapered)
+    values = np.array([*steps, *_chains(problem)])
+
+    into_field = values[:, :, START] - values[:, :, END]  # By lift, patch and side.
+    charged = distinct(patches.nets, but=(NO_TERMINAL, problem.ground))
+    lifts = Lifts(
+        values=values,
+        fixed=problem.wall & (patches.label != AXIS),  # On the axis, the taper does that.
+        pinned=pinned,
+        drive=np.array([into_field[:, patches.nets == net].sum(axis=1) for net in charged]),
+        tapered=tapered,
+    )
+    return _checked(patches, lifts)
+
+
+def _wall_steps(problem: Problem, tapered: bool) -> tuple[list[Reals], Indices]:
+    """Return a lift for each piece of wall but the first of its part, and a vertex of each part that has no wall."""
+    patches = problem.patches
+    vertex_count = int(patches.vertices.max()) + 1
+    part_at = np.zeros(vertex_count, int)
+    part_at[patches.vertices] = patches.part[:, None]
+    start, end = problem.vertices_on(problem.wall)
+    piece_at = components(vertex_count, start, end)
+
+    # No flux crosses the cut-off of open space, so infinity is a wall too. It comes first, and so stays at zero.
     infinity = patches.vertices[patches.kind == DISTANT, 0][:1]
-    part = np.zeros(count, int)
-    part[patches.vertices] = patches.part[:, None]
-    walled = np.concatenate([infinity, problem.vertices_on(problem.wall)[0]])
-    # In each connected part the first wall is the zero of the stream function. Infinity comes first.
-    zeros = walled[np.unique(part[walled], return_index=True)[1]]
+    on_walls = np.concatenate([infinity, start])
+    _, first_of_part = np.unique(part_at[on_walls], return_index=True)
+    at_zero = on_walls[first_of_part]
+
     steps = []
-    for wall in distinct(piece[walled], but=piece[zeros]):
-        raised = piece == wall
-        if tapered:
-            raised[patches.vertices[raised[patches.vertices].any(axis=1)]] = True
+    for piece in distinct(piece_at[on_walls], but=piece_at[at_zero]):
+        raised = piece_at == piece
+        if tapered:  # A lift must be flat in the patches that touch the axis, so the step is taken one patch out.
+            touching = raised[patches.vertices].any(axis=1)
+            raised[patches.vertices[touching]] = True
         steps.append(raised[patches.vertices].astype(float))
-    pinned = np.array([np.argmax(part == value) for value in distinct(patches.part, but=part[zeros])], int)
-    values = np.array(steps + _chains(problem))
-    into_field = values[:, :, START] - values[:, :, END]
-    charged = distinct(patches.nets, but=(-1, problem.ground))
-    drive = np.array([into_field[:, patches.nets == net].sum(axis=1) for net in charged])
-    return _checked(problem, Lifts(values, problem.wall & (patches.label != AXIS), pinned, drive, tapered))
+    parts_without_walls = distinct(patches.part, but=part_at[at_zero])
+    return steps, np.array([np.argmax(part_at == part) for part in parts_without_walls], int)
 
 
-def _chains(problem: Problem) -> list[Array]:
+def _chains(problem: Problem) -> list[Reals]:
     """Return a unit flux along the shortest chain of patches from each boundary loop to its part's first."""
     patches = problem.patches
-    loop = components(patches.vertices.max() + 1, *problem.vertices_on(patches.twin < 0))
-    usable = ~patches.on_axis & (patches.kind != DISTANT)
+    start, end = problem.vertices_on(patches.twin < 0)
+    loop_at = components(int(patches.vertices.max()) + 1, start, end)
+    usable = ~patches.on_axis & (patches.kind != DISTANT)  # Elsewhere a chain would have infinite energy.
+
     patch, side = np.nonzero((patches.nets >= 0) & usable[:, None])
-    loops = loop[patches.vertices[patch, START[side]]]
-    roots = loops[np.unique(patches.part[patch], return_index=True)[1]]
-    at_root = (loops[:, None] == roots).any(axis=1)
-    # Breadth first from the roots; `towards` is the side through which each patch leads back to one.
-    towards = dict(zip(patch[at_root].tolist(), side[at_root].tolist(), strict=True))
-    queue, twin, free = deque(towards), patches.twin.tolist(), usable.tolist()
-    while queue:
-        for face in twin[queue.popleft()]:
-            if face >= 0 and face // 3 not in towards and free[face // 3]:
-                towards[face // 3] = face % 3
-                queue.append(face // 3)
-    rank = {cell: number for number, cell in enumerate(towards)}
+    loop = loop_at[patches.vertices[patch, START[side]]]
+    _, first_of_part = np.unique(patches.part[patch], return_index=True)
+    roots = loop[first_of_part]
+    on_root = (loop[:, None] == roots).any(axis=1)
+
+    twin: list[list[int]] = patches.twin.tolist()
+    exits = _ways_back(twin, usable.tolist(), patch[on_root].tolist(), side[on_root].tolist())
+    nearness = {reached: number for number, reached in enumerate(exits)}
     chains = []
-    for value in distinct(loops, but=roots):
-        starts = zip(patch[loops == value].tolist(), side[loops == value].tolist(), strict=True)
-        cell, entry = min(starts, key=lambda start: rank.get(start[0], len(twin)))
-        chain = np.zeros((len(patches), 3))
-        while cell >= 0:
-            leave = towards[cell]
-            between = 3 - entry - leave
-            chain[cell, between] = 1 if between == END[leave] else -1
-            cell, entry = divmod(twin[cell][leave], 3)
-        chains.append(chain)
+    for other in distinct(loop, but=roots):
+        entries = zip(patch[loop == other].tolist(), side[loop == other].tolist(), strict=True)
+        first_patch, entry = min(entries, key=lambda place: nearness.get(place[0], len(twin)))
+        chains.append(_chain(twin, exits, first_patch, entry))
     return chains
 
 
-def _checked(problem: Problem, lifts: Lifts) -> Lifts:
-    if lifts.tapered and np.ptp(lifts.values[:, problem.patches.on_axis], axis=2).any():
+def _ways_back(twin: list[list[int]], usable: list[bool], patches: list[int], sides: list[int]) -> dict[int, int]:
+    """Search breadth first from some patch sides. Return, nearest first, the side by which each patch leads back."""
+    exits = dict(zip(patches, sides, strict=True))
+    queue = deque(exits)
+    while queue:
+        for face in twin[queue.popleft()]:
+            neighbour = face // 3
+            if face >= 0 and neighbour not in exits and usable[neighbour]:
+                exits[neighbour] = face % 3
+                queue.append(neighbour)
+    return exits
+
+
+def _chain(twin: list[list[int]], exits: dict[int, int], patch: int, entry: int) -> Reals:
+    """Return the stream function, by patch and vertex, of a unit flux that enters a patch's side and follows `exits`.
+
+    The flux passes on one side of the vertex at which entry and exit meet. A value of ±1 there alone sends exactly 1
+    through both, and nothing through the third side.
+    """
+    values = np.zeros((len(twin), 3))
+    while patch >= 0:
+        exit_side = exits[patch]
+        between = 3 - entry - exit_side
+        values[patch, between] = 1 if between == END[exit_side] else -1
+        patch, entry = divmod(twin[patch][exit_side], 3)
+    return values
+
+
+def _checked(patches: Patches, lifts: Lifts) -> Lifts:
+    """Refuse a lift that has a slope where its weight is infinite, since its energy would be too."""
+    if lifts.tapered and np.ptp(lifts.values[:, patches.on_axis], axis=2).any():
         raise SolveError("the mesh is too coarse between a conductor and the axis; give a smaller --mesh-size")
     return lifts

@@ -1,51 +1,71 @@
-"""The electric and magnetic problems: their weights, and what each kind of boundary means to them."""
+"""The electric and magnetic problems: their weights, and what each kind of boundary means to them.
+
+Functions of position take `x` by cell and point, relative to the layout's origin, and `patch` for each of those cells.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.geometry.graphs import END, START, distinct
 from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.layout import AXIS, WALL
 from bendz_fem.model.materials import Graded
 
-
-def permittivity(patches: Patches, patch: Array, x: Array) -> Array:
-    """Return eps_r at points given by cell."""
-    layout, material = patches.layout, patches.material[patch]
-    constants = np.array([np.nan if callable(m.eps_r) else m.eps_r for m in layout.materials])
-    result = np.repeat(constants[material][:, None], x.shape[1], axis=1)
-    for index in np.flatnonzero(np.isnan(constants)):
-        rows = material == index
-        if rows.all():
-            return layout.materials[index].at(x + layout.origin)
-        result[rows] = layout.materials[index].at(x[rows] + layout.origin)
-    return result
+NO_TERMINAL = -1
+_OFF_AXIS = 1e-8  # Of the cross-section's size. Metal nearer than this is ground that ends on the axis.
 
 
-def loss_tangent(patches: Patches, patch: Array) -> Array:
+def permittivity(patches: Patches, patch: Indices, x: Points) -> Reals:
+    """Return eps_r."""
+    layout = patches.layout
+    material = patches.material[patch]
+    constants = np.array([np.nan if callable(each.eps_r) else each.eps_r for each in layout.materials])
+    eps_r = np.repeat(constants[material][:, None], x.shape[1], axis=1)
+    for varying in np.flatnonzero(np.isnan(constants)).tolist():
+        rows = material == varying
+        if rows.all():  # The usual graded bend, which needs no copies.
+            return layout.materials[varying].at(x + layout.origin)
+        eps_r[rows] = layout.materials[varying].at(x[rows] + layout.origin)
+    return eps_r
+
+
+def loss_tangent(patches: Patches, patch: Indices) -> Reals:
     """Return the loss tangent of each cell."""
-    return np.array([material.loss_tangent for material in patches.layout.materials])[patches.material[patch]]
+    by_material = np.array([material.loss_tangent for material in patches.layout.materials])
+    return by_material[patches.material[patch]]
 
 
-def path_length(patches: Patches, x: Array) -> Array:
+def path_length(patches: Patches, x: Points) -> Reals:
     """Return w: the length of path per radian of a bend, which is psi, or 1 in a straight line."""
-    return x.real + patches.layout.origin.real if patches.layout.section.bend else np.ones(x.shape)
+    if patches.layout.section.bend is None:
+        return np.ones(x.shape)
+    return x.real + patches.layout.origin.real
 
 
 def energy_ratio(patches: Patches) -> float | None:
     """Return S / K if the two problems are the same: psi_max² under the grading, eps_r in a uniform straight line."""
     layout = patches.layout
-    (first, *others) = {layout.materials[index].eps_r for index in set(patches.material.tolist())}
-    if others:
+    fills = {layout.materials[index].eps_r for index in set(patches.material.tolist())}
+    if len(fills) > 1:
         return None
+    (eps_r,) = fills
     if layout.section.bend:
-        return first.psi_max**2 if isinstance(first, Graded) else None
-    return None if callable(first) else first
+        return eps_r.psi_max**2 if isinstance(eps_r, Graded) else None
+    return None if callable(eps_r) else eps_r
+
+
+class Axis(Enum):
+    """What a bend's axis is to a potential."""
+
+    ABSENT = auto()  # The field does not reach it.
+    WALL = auto()  # The weight vanishes there as psi, so no flux crosses it.
+    TERMINAL = auto()  # The weight grows as 1/psi, so the potential is constant along it.
 
 
 @dataclass(frozen=True)
@@ -58,59 +78,82 @@ class Problem:
     patches: Patches
     electric: bool
 
-    def weight(self, patch: Array, x: Array) -> Array:
-        """Return the weight at points given by cell."""
+    def weight(self, patch: Indices, x: Points) -> Reals:
+        """Return the weight."""
         w = path_length(self.patches, x)
         return w * permittivity(self.patches, patch, x) if self.electric else 1 / w
 
-    @cached_property
-    def axis_is_terminal(self) -> bool | None:
-        """Whether the weight is infinite on the axis, so that u is constant there; None if there is no axis."""
-        patches = self.patches
-        on_axis = (patches.label == AXIS).any(axis=1)
-        if not on_axis.any():
-            return None
-        return not self.electric or isinstance(patches.layout.materials[patches.material[on_axis][0]].eps_r, Graded)
+    @property
+    def signals(self) -> int:
+        """The number of signals, whose terminals come first."""
+        return len(self.patches.layout.section.signals)
 
     @property
     def ground(self) -> int:
-        """Ground's terminal, which is also the number of signals."""
-        return len(self.patches.layout.section.signals)
+        """Ground's terminal, which follows the signals'."""
+        return self.signals
+
+    @cached_property
+    def axis(self) -> Axis:
+        """What the axis is to this problem."""
+        patches = self.patches
+        along_axis = (patches.label == AXIS).any(axis=1)
+        if not along_axis.any():
+            return Axis.ABSENT
+        # The layout's checks have made sure that the axis is graded all along, or nowhere.
+        material = patches.layout.materials[patches.material[along_axis][0]]
+        return Axis.TERMINAL if not self.electric or isinstance(material.eps_r, Graded) else Axis.WALL
 
     @cached_property
     def reference(self) -> int:
         """The terminal at which u is zero. In open space that is infinity, and ground floats against it."""
-        patches, section = self.patches, self.patches.layout.section
+        patches = self.patches
+        section = patches.layout.section
         if section.space != "open" or not (patches.kind == DISTANT).any():
             return self.ground
-        axis, metal = (self.vertices_on(sides) for sides in (patches.label == AXIS, patches.nets == self.ground))
-        return self.ground if self.axis_is_terminal and np.isin(metal, axis).any() else max(section.nets) + 1
+        if self.axis is Axis.TERMINAL:  # The axis runs to infinity, and takes along any ground that ends on it.
+            on_axis = self.vertices_on(patches.label == AXIS)
+            on_ground = self.vertices_on(patches.nets == self.ground)
+            if np.isin(on_ground, on_axis).any():
+                return self.ground
+        return max(section.nets) + 1
 
     @cached_property
-    def terminal(self) -> Array:
-        """The terminal on each patch side, or -1."""
-        return np.where((self.patches.label == AXIS) & bool(self.axis_is_terminal), self.reference, self.patches.nets)
+    def terminal(self) -> Indices:
+        """The terminal on each side of each patch, or NO_TERMINAL."""
+        if self.axis is not Axis.TERMINAL:
+            return self.patches.nets
+        return np.where(self.patches.label == AXIS, self.reference, self.patches.nets)
 
     @cached_property
-    def driven(self) -> Array:
+    def driven(self) -> Indices:
         """The terminals other than the reference."""
-        return distinct(self.terminal, but=(-1, self.reference))
+        return distinct(self.terminal, but=(NO_TERMINAL, self.reference))
 
     @cached_property
-    def wall(self) -> Array:
-        """Which patch sides no flux crosses."""
-        return (self.patches.label == WALL) | ((self.patches.label == AXIS) & (not self.axis_is_terminal))
+    def wall(self) -> Mask:
+        """Which sides of each patch no flux crosses."""
+        wall: Mask = self.patches.label == WALL
+        if self.axis is Axis.WALL:
+            wall |= self.patches.label == AXIS
+        return wall
 
-    def vertices_on(self, sides: Array) -> Array:
+    def vertices_on(self, sides: Mask) -> Indices:
         """Return the start (row 0) and end (row 1) of the marked patch sides."""
-        return np.stack([self.patches.vertices[:, START][sides], self.patches.vertices[:, END][sides]])
+        vertices = self.patches.vertices
+        return np.stack([vertices[:, START][sides], vertices[:, END][sides]])
 
 
-def taper(patches: Patches, x: Array) -> tuple[Array, Array]:
-    """Return a smooth function that vanishes as psi² on the axis and stays below 1, and its gradient."""
+def taper(patches: Patches, x: Points) -> tuple[Reals, Points]:
+    """Return a smooth function that vanishes as psi² on the axis and stays below 1, and its gradient.
+
+    It is psi² / (r² + 4d²), where d is the nearest metal's distance from the axis. That levels off far away, so that it
+    leaves the decay of a field towards infinity alone. In an open bend the layout's origin is on the axis.
+    """
     layout = patches.layout
-    low = [edge.curve.box[0].real for edge in layout.edges if edge.label >= 0]
-    scale = min(psi for psi in low if psi > 1e-8 * layout.size)
-    reach = x.real**2 + x.imag**2 + 4 * scale**2
-    value = x.real**2 / reach
-    return value, 2 * (x.real - value * x) / reach
+    distances = [edge.curve.box.low.real for edge in layout.edges if edge.label >= 0]
+    nearest = min(psi for psi in distances if psi > _OFF_AXIS * layout.size)
+    denominator = x.real**2 + x.imag**2 + 4 * nearest**2
+    value = x.real**2 / denominator
+    gradient: Points = 2 * (x.real - value * x) / denominator
+    return value, gradient

@@ -1,173 +1,165 @@
-"""The post-processor: energy inner products of the two sides, and the bracket that they give.
+"""The bracket on a problem's energy matrix S, from a potential and a flux that were solved separately.
 
-Any potential with the right boundary values has too much energy (Dirichlet's principle), so it bounds S from above.
-Any flux without divergence that carries the right charges has too much (Thomson's), so it bounds S from below.
-Neither needs the linear solve to be exact. `docs/method.md` says what the margins add.
+Above, by Dirichlet's principle. Continuous potentials with the voltages V have energies E ≥ VᵀSV. With Q = V⁻¹,
+
+    S ≤ Q E Q.
+
+Below, by Thomson's principle. Fluxes without divergence that carry the charges Q have energies F ≥ Qᵀ S⁻¹ Q, so
+
+    S ≥ Q F⁻¹ Q.
+
+Both hold for any such fields, so neither needs the linear solve to be exact. V is chosen symmetric and close to
+S^(−1/2). Then E and F are both close to the identity, and every error below is relative without further scaling.
+
+What is not proved is that E and F are integrated exactly, on exactly the drawn shape. Margins cover that, and
+`docs/method.md` says how far each can be trusted.
 """
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import SolveError
-from bendz_fem.base.parallel import together, total
+from bendz_fem.base.parallel import Comm, together, total
 from bendz_fem.fem import elements
 from bendz_fem.fem.fields import Fields
-from bendz_fem.fem.galerkin import BATCH_POINTS, Galerkin, Side
+from bendz_fem.fem.galerkin import Energy, Galerkin
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
-from bendz_fem.fem.problems import Problem, permittivity
-from bendz_fem.geometry.curves import dot
+from bendz_fem.fem.problems import Problem
 from bendz_fem.line.brackets import Bracket
-from bendz_fem.meshing.cells import Cells
-from bendz_fem.meshing.maps import lattice
-from bendz_fem.meshing.patches import DISTANT
-from bendz_fem.model.materials import Formula
+from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure
+from bendz_fem.physics.statics.margins import FormulaMargins, formula_margins, shape_margin
 
-_ROUND_OFF = 1e-13
+_ROUND_OFF = 1e-13  # Relative: some hundreds of times the precision of one operation.
 
 
 @dataclass(frozen=True)
 class Solved:
     """One problem, solved from both sides.
 
-    `error` is each cell's share of the bracket's relative half-width, and `floor` the part that no refinement removes.
-    `rough` says that most of it comes from quadrature, which smaller cells cure better than a higher order.
+    Attributes:
+        error: Each cell's share of the bracket's relative half-width.
+        floor: The part of that width which no refinement removes.
+        rough: Whether most of it comes from quadrature, which smaller cells cure better than a higher order.
     """
 
-    problem: Problem
+    sides: BothSides
     bracket: Bracket
-    upper: Side
-    lower: Side
-    error: Array
+    error: Reals
     floor: float
     rough: bool
 
+    @property
+    def problem(self) -> Problem:
+        """What was solved."""
+        return self.sides.problem
+
     @cached_property
     def potential(self) -> Fields:
-        """Field i is 1 V higher on signal i than on ground and the other signals."""
-        return self.upper.fields.combined(self.lower.drive)
+        """Field i is 1 V higher on signal i than on ground and the other signals, because VQ is the identity."""
+        return self.sides.upper.fields.combined(self.sides.charges)
 
     @cached_property
     def stream(self) -> Fields:
-        """The stream functions of the flux that goes with each potential."""
-        return self.lower.fields.combined(self.lower.drive)
+        """The stream functions of the flux that goes with each potential: they carry the charges QQ, which is S."""
+        return self.sides.lower.fields.combined(self.sides.charges)
 
     @property
-    def ground_potential(self) -> Array:
+    def ground_potential(self) -> Reals:
         """Each potential's value on ground. In open space it is infinity that is at zero."""
-        return (self.problem.driven == self.problem.ground) @ self.upper.mix @ self.lower.drive
+        raises_ground = self.problem.driven == self.problem.ground
+        values: Reals = raises_ground @ self.sides.upper.mix @ self.sides.charges
+        return values
+
+
+@dataclass(frozen=True)
+class _SafeEnergy:
+    """An energy matrix over all ranks, raised by its margins, and its quadrature error by field and cell."""
+
+    matrix: Reals
+    quadrature: Reals
 
 
 def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved]:
-    """Solve each problem and its complement, and bracket its energy matrix."""
-    cells, comm = galerkin.cells, galerkin.system.comm
-    sides = []
-    # Only an axis can make the two problems' boundaries differ.
-    lifts = [(potential_lifts(p), flux_lifts(p)) for p in problems[: 2 if cells.patches.on_axis.any() else 1]]
-    for problem, (potential, flux) in zip(problems, itertools.cycle(lifts)):
-        # Drive with voltages S^(-1/2) and charges S^(1/2), so that both sides' energies are close to the identity.
-        upper = galerkin.solve(problem, potential)
-        sides.append((upper, galerkin.solve(problem, flux, charges=np.linalg.inv(upper.drive))))
-    with together(comm):
-        coarse = elements.assembly_degree(galerkin.order)
-        fine = elements.measuring_degree(galerkin.order)
-        measured = _measure(cells, galerkin.order, fine, problems, sides)
-        if cells.patches.on_axis.any():  # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells.
-            assembled = [found[:2] for found in _measure(cells, galerkin.order, coarse, problems, sides)]
-        else:
-            assembled = [(np.stack([s.energies for s in pair]), np.stack([s.by_cell for s in pair])) for pair in sides]
-        safety, missed = _formula_margins(cells, galerkin.order)
-    patches = cells.patches
-    # Moving a boundary by d changes the energy by about d times the energy density along it.
-    shape_error = 2 * patches.shape_error / np.where(patches.kind == DISTANT, np.inf, patches.width)[cells.patch]
-    results = []
-    for problem, pair, (energies, by_cell, gap), check in zip(problems, sides, measured, assembled, strict=True):
-        energies, quadrature = total(comm, energies), np.abs(by_cell - check[1])
-        if problem.electric:
-            quadrature = safety * quadrature + missed * by_cell
-        floor = _ROUND_OFF + float(total(comm, by_cell[0] @ shape_error).max())
-        coupled = np.abs(np.linalg.eigvalsh(energies - total(comm, check[0]))).max(axis=1)
-        margin = 1 + floor + np.maximum(total(comm, quadrature.sum(axis=2)).max(axis=1), coupled)
-        charges = pair[1].drive
-        bracket = Bracket(
-            lower=charges @ np.linalg.solve(energies[1] * margin[1], charges),
-            upper=charges @ energies[0] @ charges * margin[0],
-        )
-        if not np.linalg.eigvalsh(energies[0] * margin[0] - np.linalg.inv(energies[1] * margin[1])).min() > 0:
-            raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
-        error = (gap + quadrature.sum(axis=0)).sum(axis=0) / 2
-        rough = total(comm, quadrature.sum() - gap.sum()) > 0
-        results.append(Solved(problem, bracket, *pair, error, floor, rough))
-    return results
+    """Solve each problem for its potential and for its flux, and bracket its energy matrix."""
+    cells = galerkin.cells
+    solved = _solve_fields(galerkin, problems)
+    with together(galerkin.comm):
+        fine = measure(solved, elements.measuring_degree(galerkin.order))
+        coarse = _by_assembly_rule(solved, galerkin)
+        formulas = formula_margins(cells, galerkin.order)
+    shape = shape_margin(cells)
+    return [
+        _bracketed(sides, measured, check, formulas if sides.problem.electric else None, shape, galerkin.comm)
+        for sides, measured, check in zip(solved, fine, coarse, strict=True)
+    ]
 
 
-def _measure(
-    cells: Cells, order: int, degree: int, problems: list[Problem], sides: list[tuple[Side, Side]]
-) -> list[tuple[Array, Array, Array]]:
-    """Integrate the fields themselves, with the rule of this degree.
+def _solve_fields(galerkin: Galerkin, problems: list[Problem]) -> list[BothSides]:
+    solved: list[BothSides] = []
+    for problem in problems:
+        # Only an axis can make two problems' boundaries differ. Otherwise the first one's lifts serve all.
+        if not solved or problem.patches.on_axis.any():
+            for_potential = potential_lifts(problem)
+            for_flux = flux_lifts(problem)
+        upper = galerkin.potentials(problem, for_potential)
+        lower = galerkin.fluxes(problem, for_flux, charges=np.linalg.inv(upper.drive))
+        solved.append(BothSides(problem, upper, lower))
+    return solved
 
-    Return for each problem the two sides' energy matrices, their energies by field and cell, and the gap
-    ∫ |D + weight ∇u|² / weight by field and cell.
+
+def _by_assembly_rule(solved: list[BothSides], galerkin: Galerkin) -> list[tuple[Energy, Energy]]:
+    """Return the upper and lower energies by the coarser rule, as a check on the finer one."""
+    if not galerkin.cells.patches.on_axis.any():
+        return [(sides.upper.assembled, sides.lower.assembled) for sides in solved]
+    # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells. Integrate the field itself instead.
+    return [(again.upper, again.lower) for again in measure(solved, elements.assembly_degree(galerkin.order))]
+
+
+def _bracketed(
+    sides: BothSides,
+    measured: Measured,
+    check: tuple[Energy, Energy],
+    formulas: FormulaMargins | None,
+    shape: Reals,
+    comm: Comm,
+) -> Solved:
+    """Add the margins to both energies, and form the two bounds."""
+    upper_check, lower_check = check
+    from_shape = total(comm, measured.upper.by_cell @ shape)
+    floor = _ROUND_OFF + float(from_shape.max())
+    potential = _with_margins(measured.upper, upper_check, formulas, floor, comm)
+    flux = _with_margins(measured.lower, lower_check, formulas, floor, comm)
+
+    # The two principles say that E ≥ F⁻¹. If that fails, a premise of theirs has, and no bound may be given.
+    if not np.linalg.eigvalsh(potential.matrix - np.linalg.inv(flux.matrix)).min() > 0:
+        raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
+    charges = sides.charges
+    bracket = Bracket(lower=charges @ np.linalg.solve(flux.matrix, charges), upper=charges @ potential.matrix @ charges)
+
+    quadrature = potential.quadrature + flux.quadrature
+    error = (measured.gap + quadrature).sum(axis=0) / 2
+    rough = total(comm, float(quadrature.sum() - measured.gap.sum())) > 0
+    return Solved(sides, bracket, error, floor, rough)
+
+
+def _with_margins(
+    fine: Energy, coarse: Energy, formulas: FormulaMargins | None, floor: float, comm: Comm
+) -> _SafeEnergy:
+    """Raise an energy by what its integration may have missed. On either side, more energy widens the bracket.
+
+    The finer rule is far better than the coarser, so their difference overstates its error.
     """
-    rule = elements.rule(degree)
-    table, n = elements.tabulated(order, rule.degree), problems[0].ground
-    results = [(np.zeros((2, n, n)), np.empty((2, n, len(cells))), np.empty((n, len(cells)))) for _ in problems]
-    for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // n, 8)):
-        geometry = cells.geometry(rule.points, rows)
-        det, squared = geometry.det, dot(geometry.d1, geometry.d1)
-        if not (det > 0).all():
-            raise SolveError("a curved cell folds over; give a smaller --mesh-size")
-        # Components along and across the cell's first axis, scaled so that their squares sum to the energy.
-        shear, along = dot(geometry.d1, geometry.d2) / squared, np.sqrt(rule.weights * (det / squared))
-        across = rule.weights / along
-        for problem, pair, (energies, by_cell, gap) in zip(problems, sides, results, strict=True):
-            root = np.sqrt(problem.weight(cells.patch[rows], geometry.x))
-            parts = []
-            for k, (side, factor) in enumerate(zip(pair, (root, 1 / root), strict=True)):
-                f1, f2 = side.fields.derivatives(rows, table, geometry)
-                f2 -= shear * f1
-                f1 *= along * factor
-                f2 *= across * factor
-                for f in (f1.reshape(n, -1), f2.reshape(n, -1)):
-                    energies[k] += f @ f.T
-                by_cell[k, :, rows] = np.vecdot(f1, f1) + np.vecdot(f2, f2)
-                parts += [f1, f2]
-            mixed = np.vecdot(parts[0], parts[3]) - np.vecdot(parts[1], parts[2])
-            gap[:, rows] = np.maximum(by_cell[:, :, rows].sum(axis=0) + 2 * mixed, 0)
-    return results
+    quadrature = np.abs(fine.by_cell - coarse.by_cell)  # By cell, so that errors of opposite sign cannot cancel.
+    if formulas is not None:
+        quadrature = formulas.safety * quadrature + formulas.missed * fine.by_cell
+    in_worst_field = total(comm, quadrature.sum(axis=1)).max()
 
-
-def _formula_margins(cells: Cells, order: int) -> tuple[Array, Array]:
-    """Return, by cell, a safety factor for the two rules' difference, and a further relative margin.
-
-    A formula for eps_r can hold a kink, a root or a thin sheet, on which both rules are about equally wrong. So
-    expand it in polynomials and compare that with the formula at many more points. Where the expansion converges
-    slowly, all that it misses counts as error.
-    """
-    formula = [isinstance(material.eps_r, Formula) for material in cells.patches.layout.materials]
-    in_formula, missed = np.array(formula)[cells.patches.material[cells.patch]], np.zeros(len(cells))
-    if not in_formula.any():
-        return missed + 1, missed
-    rule = elements.rule(elements.measuring_degree(order))
-    step = np.arange(int(np.clip(150_000 // len(cells), 60, 20_000))) + 0.5
-    u, v = step * 0.7548776662466927 % 1, step * 0.5698402909980532 % 1  # An even sequence with no rows or columns.
-    dense = np.append(np.where(u + v < 1, u + 1j * v, 1 - u + 1j * (1 - v)), lattice(3) * (1 - 3e-4) + 1e-4 * (1 + 1j))
-    degree = rule.degree // 2
-    at_rule, at_dense = (elements.orthonormal(degree, points) for points in (rule.points, dense))
-    fewer, chosen = (degree - 1) * degree // 2, np.flatnonzero(in_formula)
-    for rows in np.array_split(chosen, len(chosen) * len(dense) // BATCH_POINTS + 1):
-        # The logarithm weighs a barrier of low eps_r as much as a bridge of high eps_r.
-        seen, probed = (
-            np.log(permittivity(cells.patches, cells.patch[rows], cells.geometry(points, rows).x))
-            for points in (rule.points, dense)
-        )
-        terms = (seen * rule.weights) @ at_rule.T
-        fine, coarse = (np.abs(probed - terms[:, :n] @ at_dense[:n]) for n in (None, fewer))
-        slow = (fine.mean(axis=1) > 0.2 * coarse.mean(axis=1)) | (fine.max(axis=1) > 0.5 * coarse.max(axis=1))
-        missed[rows] = np.where(slow & (fine.max(axis=1) > 1e-12), 2 * np.expm1(fine.clip(max=50)).mean(axis=1), 0)
-    return np.where(in_formula, 10.0, 1.0), missed
+    # A sum of the fields can err more than any one of them, through the entries off the diagonal.
+    matrix = total(comm, fine.matrix)
+    in_worst_sum = np.abs(np.linalg.eigvalsh(matrix - total(comm, coarse.matrix))).max()
+    return _SafeEnergy(matrix * (1 + floor + max(in_worst_field, in_worst_sum)), quadrature)
