@@ -58,7 +58,8 @@ def test_the_bracket_closes_as_h_to_twice_the_order(name, order):
 
 def test_no_cell_is_larger_than_the_mesh_size():
     from bendz_fem.meshing.maps import REFERENCE
-    from bendz_fem.physics.statics.refine import Setting, solve_fixed
+    from bendz_fem.physics.statics.fixed import solve_fixed
+    from bendz_fem.physics.statics.solution import Setting
 
     corners = solve_fixed(layout_of(bz.load("bar_bend")), 1, 9, Setting()).cells.geometry(REFERENCE).x
     assert 8 < np.abs(corners - np.roll(corners, 1, axis=1)).max() <= 9

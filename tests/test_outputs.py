@@ -28,8 +28,8 @@ def test_a_plot_is_written_in_the_format_named(tmp_path, hostile, name, start):
 
 
 def test_field_lines_of_a_coax_are_evenly_spaced_radii():
+    from bendz_fem.physics.statics.field_lines import field_lines
     from bendz_fem.physics.statics.refine import Setting, solve_to
-    from bendz_fem.physics.statics.sampling import field_lines
 
     lines = field_lines(solve_to(layout_of(case(circle(0, 0, 5), circle(0, 0, 1))), 1e-6, Setting()), 12, 10)
     assert [abs(line[-1]) for line in lines] == pytest.approx([5] * 10, rel=1e-3)

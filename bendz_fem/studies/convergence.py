@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
-import time
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.files import PICTURES, PathLike, target
-from bendz_fem.base.parallel import world
+from bendz_fem.base.parallel import Comm, world
+from bendz_fem.line import parameters as line
+from bendz_fem.line.brackets import Energies
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.results.convergence import Convergence
 from bendz_fem.results.record import Row
-from bendz_fem.results.result import Result
 from bendz_fem.studies import arguments
 from bendz_fem.studies.solving import solve
 
+if TYPE_CHECKING:
+    from bendz_fem.physics.statics.sequences import Timed
+
 _REFINEMENTS = ("both", "mesh", "order")
+_MESH_STEPS = 5
+_ORDER_STEPS = 8
 _LARGEST = 150_000  # Unknowns, unless `steps` asks for more.
+_REFERENCE_TOL = 1e-10
+_LARGE_MESH = 1000  # Cells. From here on that tolerance would take longer than the whole study.
+_LARGE_MESH_REFERENCE_TOL = 1e-8
+_NEAR_FLOOR = 30  # Within this many times the floor, the bound's fall says nothing of the elements' rate.
 
 
 def converge(
@@ -28,7 +38,7 @@ def converge(
     order: int = 2,
     steps: int | None = None,
     output: PathLike | None = None,
-    comm: Any = None,
+    comm: Comm | None = None,
 ) -> Convergence:
     """Solve on a sequence of fixed meshes and orders, and compare each with a tight reference.
 
@@ -48,60 +58,66 @@ def converge(
     steps = None if steps is None else arguments.count("steps", steps, 2, limits.ORDER)
     path = target(output, PICTURES, source.files)
 
-    from bendz_fem.fem.assembly import energy_assembler
-    from bendz_fem.physics.statics.analysis import findings
-    from bendz_fem.physics.statics.refine import Setting, check_size, coarse_cells, solve_on
+    plans = {
+        "mesh": [(order, 2**halvings) for halvings in range(steps or _MESH_STEPS)],
+        "order": [(rising, 1) for rising in range(1, (steps or _ORDER_STEPS) + 1)],
+    }
+    if refine != "both":
+        plans = {refine: plans[refine]}
 
-    setting, rows = Setting(world(comm)), []
-    plans = {"mesh": [(order, 2**n) for n in range(steps or 5)], "order": [(n + 1, 1) for n in range(steps or 8)]}
+    from bendz_fem.physics.statics.sequences import Refinement
+
+    comm = world(comm)
     with located(source.label):
-        meshes = {
-            name: coarse_cells(layout_of(case), *plan[-1]) for name, plan in plans.items() if refine in ("both", name)
-        }
-        for name, cells in meshes.items() if steps else ():
-            check_size(cells.unknowns(*plans[name][-1]), len(case.conductors), setting.comm)
-    reference = solve(case, tol=1e-10 if len(next(iter(meshes.values()))) < 1000 else 1e-8, comm=comm)
-    exact = reference.impedance_matrix_ohm[0][0]
-    for name, cells in meshes.items():
-        before = 0.0
-        for number, (p, split) in enumerate(plans[name]):
-            if not steps and number > 2 and cells.unknowns(p, split) > _LARGEST:
-                break
-            for at_axis in {False, bool(cells.patches.on_axis.any())}:  # Compiling is no part of the time.
-                energy_assembler(p, at_axis)
-            start = time.perf_counter()
-            solution = solve_on(cells, p, setting, split)
-            seconds, result = (
-                time.perf_counter() - start,
-                Result(
-                    case=case,
-                    ranks=1,
-                    tol=None,
-                    frequency_hz=None,
-                    _findings=findings(solution, None, None),
-                    _warnings=(),
-                ),
-            )
-            value, floored = result.impedance_matrix_ohm[0][0], result.error_bound < 30 * solution.magnetic.floor
-            rate = (
-                math.log(before / result.error_bound, 2 if name == "mesh" else 10) if before and not floored else None
-            )
-            rows.append(
-                Row(
-                    refinement=name,
-                    order=p,
-                    split=split,
-                    dofs=result.dofs,
-                    seconds=seconds,
-                    impedance_ohm=value,
-                    impedance_bounds_ohm=result.impedance_bounds_ohm,
-                    error_bound=result.error_bound,
-                    error=abs(value / exact - 1),
-                    rate=rate,
-                )
-            )
-            before = result.error_bound
-    study = Convergence(case.title, exact, reference.error_bound, tuple(rows))
-    if path and setting.comm.rank == 0:
+        sequences = {name: Refinement(layout_of(case), plan, comm) for name, plan in plans.items()}
+        if steps:
+            for sequence in sequences.values():
+                sequence.check_size()
+    is_large = next(iter(sequences.values())).cell_count >= _LARGE_MESH
+    reference = solve(case, tol=_LARGE_MESH_REFERENCE_TOL if is_large else _REFERENCE_TOL, comm=comm)
+    reference_ohm = reference.impedance_matrix_ohm[0][0]
+
+    rows: list[Row] = []
+    for name, sequence in sequences.items():
+        rows += _rows(name, sequence.solves(math.inf if steps else _LARGEST), reference_ohm)
+    study = Convergence(case.title, reference_ohm, reference.error_bound, tuple(rows))
+    if path and comm.rank == 0:
         study.plot(path)
     return study
+
+
+def _rows(refinement: str, solves: Iterable[Timed], reference_ohm: float) -> Iterator[Row]:
+    """Yield a sequence's rows. The rate is in powers of the cell size, which halves, or in digits for each order."""
+    base = 2 if refinement == "mesh" else 10
+    previous = None
+    for step in solves:
+        energies = step.energies
+        bound = energies.error_bound
+        rate = None
+        if previous is not None and bound >= _NEAR_FLOOR * step.floor:
+            rate = math.log(previous / bound, base)
+        previous = bound
+        impedance = float(line.impedance_matrix(line.inductance(energies), line.capacitance(energies))[0, 0])
+        yield Row(
+            refinement=refinement,
+            order=energies.order,
+            split=step.split,
+            dofs=energies.unknowns,
+            seconds=step.seconds,
+            impedance_ohm=impedance,
+            impedance_bounds_ohm=_bounds(energies),
+            error_bound=bound,
+            error=abs(impedance / reference_ohm - 1),
+            rate=rate,
+        )
+
+
+def _bounds(energies: Energies) -> list[float] | None:
+    electric = energies.electric
+    magnetic = energies.magnetic
+    if len(electric.lower) > 1:
+        return None
+    return [
+        line.impedance(electric.upper.item(), magnetic.upper.item()),
+        line.impedance(electric.lower.item(), magnetic.lower.item()),
+    ]

@@ -83,7 +83,7 @@ def network(
     picture = target(plot, PICTURES, source.files)
 
     # The solver is slow to load, so it waits until the arguments have passed.
-    from bendz_fem.physics.statics.estimates import losses
+    from bendz_fem.physics.statics.losses import losses
     from bendz_fem.physics.waves.full_wave import full_wave_response
 
     line = solve(case, tol=_SINGLE_LINE_TOL if signals == 1 else None, comm=alone())

@@ -11,8 +11,11 @@ from bendz_fem.line.losses import skin_warnings
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
-from bendz_fem.physics.statics.estimates import losses, peak_field, unbounded_field_at
-from bendz_fem.physics.statics.refine import Setting, Solution, solve_fixed, solve_to
+from bendz_fem.physics.statics.fixed import solve_fixed
+from bendz_fem.physics.statics.losses import losses
+from bendz_fem.physics.statics.peak import Singularity, peak_field, worst_singularity
+from bendz_fem.physics.statics.refine import solve_to
+from bendz_fem.physics.statics.solution import Setting, Solution
 
 _FIXED_ORDER = 2
 
@@ -37,10 +40,9 @@ def findings(solution: Solution, tol: float | None, frequency: float | None) -> 
         warnings.append(Notice(Code.NOT_CONVERGED, text))
 
     unbounded_peak = None
-    if singular := unbounded_field_at(patches):
-        point, at_metal_corner = singular
-        unbounded_peak = Peak(None, point * section.metres, unbounded=True)
-        warnings.append(_unbounded_warning(section, point, at_metal_corner))
+    if singularity := worst_singularity(patches):
+        unbounded_peak = Peak(None, singularity.at * section.metres, unbounded=True)
+        warnings.append(_unbounded_warning(section, singularity))
 
     lossy = None
     if frequency:
@@ -57,14 +59,15 @@ def findings(solution: Solution, tol: float | None, frequency: float | None) -> 
     )
 
 
-def _unbounded_warning(section: Section, point: complex, at_metal_corner: bool) -> Notice:
+def _unbounded_warning(section: Section, singularity: Singularity) -> Notice:
     if section.mesh:
         cause = "a corner of the mesh. If that stands for a curve, draw it as one, or as a shape with corner_radius."
-    elif at_metal_corner:
+    elif singularity.at_metal_corner:
         cause = "a sharp metal corner or edge. For a breakdown figure, round it with corner_radius."
     else:
         cause = "where materials meet at a point. Round it with corner_radius, or have them meet metal squarely."
-    return Notice(Code.PEAK_UNBOUNDED, f"The peak field is unbounded at {place(point)} {section.units}, {cause}")
+    text = f"The peak field is unbounded at {place(singularity.at)} {section.units}, {cause}"
+    return Notice(Code.PEAK_UNBOUNDED, text)
 
 
 def _vacuum_energy(section: Section, tol: float) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sparse
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.algebra import Sparse, factored
 from bendz_fem.physics.waves.guide import Guide
 
@@ -22,13 +22,13 @@ from bendz_fem.physics.waves.guide import Guide
 class Basis:
     """Columns that are orthonormal over the straight cross-section. The first is the port's own TEM field."""
 
-    vectors: Array
+    vectors: Reals
     tem: int
     tm: int
-    cutoffs: Array
+    cutoffs: Reals
 
 
-def _spanning(snapshots: list[Array], product: Sparse) -> Array:
+def _spanning(snapshots: list[Reals], product: Sparse) -> Reals:
     """Return orthonormal columns that span the snapshots, leaving out what they nearly repeat."""
     columns = np.hstack(snapshots)
     gram = columns.T @ (product @ columns)
@@ -38,13 +38,13 @@ def _spanning(snapshots: list[Array], product: Sparse) -> Array:
     return columns[:, keep] / norms[keep] @ (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8]))
 
 
-def _least_energy(product: Sparse, free: int, rest: Array) -> Array:
+def _least_energy(product: Sparse, free: int, rest: Reals) -> Reals:
     """Return the fields of least energy whose unknowns, after the first `free`, are given."""
     with factored(product[:free, :free]) as solve:
         return np.vstack([-solve(product[:free, free:] @ rest), rest])
 
 
-def _port_voltages(feed: Guide, energies: Array) -> Array:
+def _port_voltages(feed: Guide, energies: Reals) -> Reals:
     """Return the potentials of the pieces of metal, for 1 V on the signal and no charge on floating nets."""
     (_, net, part), lifted = feed.spaces.pieces, feed.spaces.lifted
     by_net = (net[:, None] == np.setdiff1d(net, [1])).astype(float)  # With one signal, net 1 is ground.
@@ -52,7 +52,7 @@ def _port_voltages(feed: Guide, energies: Array) -> Array:
     return relative @ np.linalg.solve(relative.T @ energies @ relative, np.eye(by_net.shape[1])[0])
 
 
-def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Array) -> Basis:
+def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Reals) -> Basis:
     """Build the basis from `count` modes of each kind in each guide, and near fields that die away at these rates."""
     spaces, product = feed.spaces, feed.magnetic
     n, potentials, size = len(spaces.off_metal), spaces.potentials, product.shape[0]
@@ -81,7 +81,7 @@ def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Array) -> Basi
             with factored(guide.magnetic[:n, :n] + rate**2 / mean_eps_r * guide.axial) as solve:
                 scalars.append(solve(loads[:n, [1, 2, 3, 6]]))
 
-    def normalised(columns: Array, matrix: Sparse) -> Array:
+    def normalised(columns: Reals, matrix: Sparse) -> Reals:
         return columns / np.sqrt((columns * (matrix @ columns)).sum(axis=0) + 1e-300)
 
     snapshots = normalised(np.hstack(fields), product)

@@ -12,18 +12,20 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import scipy.sparse as sparse
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Mask, Reals
 from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem import elements
 from bendz_fem.fem.algebra import Sparse, eigenpairs
 from bendz_fem.fem.problems import path_length, permittivity
 from bendz_fem.fem.wave_spaces import Spaces
+from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.cells import Cells
@@ -31,6 +33,13 @@ from bendz_fem.meshing.maps import REFERENCE
 from bendz_fem.model.layout import Layout
 
 MOST_UNKNOWNS = 250_000
+
+_DEEPEST_RINGS = 14  # In s = −ln r. Smaller cells than that would cost the eigensolver more digits than they give.
+_RADIANS_PER_SIDE = 2.0  # The most phase along a cell's side.
+_RADIANS_ACROSS_PER_MODE = 10  # Over the limit on modes. This stops long, thin sections, for which Weyl's law is slow.
+_SHIFT_MARGIN = 1.02  # Keeps the shift clear of a mode that travels at the slowest speed, as in a graded bend.
+_REAL_WITHIN = 1e-7
+_POSITIVE_ABOVE = 1e-9  # Of the largest eigenvalue. Below it lie the null modes of the axial field.
 
 
 def wavenumber(layout: Layout, frequency: complex) -> complex:
@@ -48,32 +57,32 @@ def too_high(frequency: float) -> CaseError:
 
 def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: float = 0.0, modes: int = 0) -> Cells:
     """Return cells that resolve the corners to `tol`, and the wavelength at `k` or at that many modes' cutoff."""
-    cells = graded(make_patches(layout, order, tol), order, tol, deepest=14)
+    cells = graded(make_patches(layout, order, tol), order, tol, deepest=_DEEPEST_RINGS)
     rule = elements.rule(4)
     geometry = cells.geometry(rule.points)
     eps_r = np.maximum(permittivity(cells.patches, cells.patch, geometry.x), least_eps_r)
-    # Weyl's law: below k there are about k² ∫ eps_r / 2π modes.
-    per_k_squared = float((eps_r * geometry.det * rule.weights).sum()) / (2 * math.pi)
+    # Weyl's law: below k there are about k² ∫ eps_r / 2π modes. A thin section has one for each half wave across it.
+    modes_per_k_squared = float((eps_r * geometry.det * rule.weights).sum()) / (2 * math.pi)
+    optical_size = math.sqrt(eps_r.min()) * layout.size
+
     frequency = k / abs(wavenumber(layout, 1))
-    if (
-        k**2 * per_k_squared > limits.MODES
-        or k * math.sqrt(eps_r.min()) * cells.patches.layout.size > 10 * limits.MODES
-    ):
+    if k**2 * modes_per_k_squared > limits.MODES or k * optical_size > _RADIANS_ACROSS_PER_MODE * limits.MODES:
         raise too_high(frequency)
-    k = max(
-        k, min(math.sqrt(modes / per_k_squared), modes * math.pi / cells.patches.layout.size / math.sqrt(eps_r.min()))
-    )
-    while True:
-        x = cells.geometry(0.99 * REFERENCE + 0.003 * (1 + 1j)).x
-        index = np.sqrt(
-            np.maximum(permittivity(cells.patches, cells.patch, x).mean(axis=1, keepdims=True), least_eps_r)
-        )
-        long = k * index * np.abs(np.roll(x, 1, axis=1) - np.roll(x, 2, axis=1)) > 2.0
-        if not long.any():
-            return cells
+    last_cutoff = min(math.sqrt(modes / modes_per_k_squared), modes * math.pi / optical_size)
+    while (long := _long_sides(cells, max(k, last_cutoff), least_eps_r)).any():
         cells = bisected(cells, long)
         if cells.unknowns(order) > MOST_UNKNOWNS:
             raise too_high(frequency)
+    return cells
+
+
+def _long_sides(cells: Cells, k: float, least_eps_r: float) -> Mask:
+    """Return which sides of each cell are too long for the wavelength in it."""
+    x = cells.geometry(0.99 * REFERENCE + 0.003 * (1 + 1j)).x  # Just inside the vertices, where the map is regular.
+    mean_eps_r = permittivity(cells.patches, cells.patch, x).mean(axis=1, keepdims=True)
+    index = np.sqrt(np.maximum(mean_eps_r, least_eps_r))
+    long: Mask = k * index * np.abs(x[:, END] - x[:, START]) > _RADIANS_PER_SIDE
+    return long
 
 
 @dataclass(frozen=True)
@@ -81,8 +90,8 @@ class Guide:
     """`w` and `eps_r` are given at the quadrature points of `spaces`."""
 
     spaces: Spaces
-    w: Array
-    eps_r: Array
+    w: Reals
+    eps_r: Reals
 
     @classmethod
     def drawn(cls, spaces: Spaces) -> Guide:
@@ -111,52 +120,84 @@ class Guide:
         free = self.spaces.off_metal
         return self.spaces.mass(self.eps_r / self.w)[free][:, free]
 
-    def cutoffs(self, kind: str, count: int) -> tuple[Array, Array]:
+    def cutoffs(self, kind: Literal["TE", "TM"], count: int) -> tuple[Reals, Reals]:
         """Return the lowest cutoff wavenumbers of one kind, and in columns their w E_ζ (TM) or w H_ζ (TE).
 
         TM: ∇·(∇e / w) + k² eps_r e / w = 0, zero on metal. TE: ∇·(∇h / w eps_r) + k² h / w = 0, zero on walls.
         """
         spaces = self.spaces
-        free, constants = spaces.off_metal if kind == "TM" else spaces.off_walls, 0
-        stiffness = spaces.stiffness(1 / self.w if kind == "TM" else 1 / (self.w * self.eps_r))[free][:, free]
-        mass = self.axial if kind == "TM" else spaces.mass(1 / self.w)[free][:, free]
-        if kind == "TE":  # A constant h, in a part without walls, is no mode.
-            part = spaces.cells.patches.part[spaces.cells.patch]
-            constants = len(np.setdiff1d(part, part[~np.isin(spaces.dofs, free).all(axis=1)]))
-        shift = -1 / (self.eps_r.max() * spaces.cells.patches.layout.size**2)
-        values, vectors = eigenpairs(stiffness, mass, min(count + constants, len(free) // 2), shift, definite=True)
-        order = np.argsort(values.real)[constants:]
-        patterns = np.zeros((spaces.size, len(order)))
-        patterns[free] = vectors[:, order]
-        return np.sqrt(values.real[order]), patterns
+        if kind == "TM":
+            free = spaces.off_metal
+            stiffness = spaces.stiffness(1 / self.w)[free][:, free]
+            mass = self.axial
+            constants = 0
+        else:
+            free = spaces.off_walls
+            stiffness = spaces.stiffness(1 / (self.w * self.eps_r))[free][:, free]
+            mass = spaces.mass(1 / self.w)[free][:, free]
+            constants = self._parts_without_walls()  # In each of them a constant h solves this, but is no mode.
+
+        below_all = -1 / (self.eps_r.max() * spaces.cells.patches.layout.size**2)
+        wanted = min(count + constants, len(free) // 2)
+        values, vectors = eigenpairs(stiffness, mass, wanted, below_all, definite=True)
+        modes = np.argsort(values.real)[constants:]
+        patterns = np.zeros((spaces.size, len(modes)))
+        patterns[free] = vectors[:, modes]
+        return np.sqrt(values.real[modes]), patterns
+
+    def _parts_without_walls(self) -> int:
+        spaces = self.spaces
+        part = spaces.cells.patches.part[spaces.cells.patch]
+        touches_wall = ~np.isin(spaces.dofs, spaces.off_walls).all(axis=1)
+        return len(np.setdiff1d(part, part[touches_wall]))
 
     def phases(self, k: float, count: int) -> list[float]:
-        """Return the largest phase constants ν of fields that go as exp(−jνζ), the fundamental's first.
-
-        With e = jνφ and E = ∇g + k c, the problem is linear in (ν/k)² and stays well scaled as k goes to zero.
-        The unknowns are g, c and χ = g + φ off the metal.
-        """
-        n, potentials, size = len(self.spaces.off_metal), self.spaces.potentials, self.electric.shape[0]
-        scale = sparse.diags_array(np.where(np.arange(size) < potentials, 1.0, k))
-        field = scale @ sparse.eye_array(size, size + n)
-        total = scale @ sparse.eye_array(size + n, format="csr")[np.r_[size : size + n, n:size]]
-        axial = sparse.eye_array(n, size + n, k=size) - sparse.eye_array(n, size + n)
-        rotational = sparse.eye_array(size - potentials, size + n, k=potentials)
-        a = field.T @ self.electric @ field - rotational.T @ self.curl @ rotational
-        b = total.T @ self.magnetic @ total - k**2 * (axial.T @ self.axial @ axial)
-        slowest = float((self.w**2 * self.eps_r).max())
+        """Return the largest phase constants ν of fields that go as exp(−jνζ), the fundamental's first."""
+        a, b = self._phase_problem(k)
+        slowest = float((self.w**2 * self.eps_r).max())  # No mode's (ν/k)² is larger.
+        # The unknowns differ in size by many decades, most of all in corners. Scale each to a diagonal of about 1.
         balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
         values, vectors = eigenpairs(
-            balance @ a @ balance, balance @ b @ balance, count, 1.02 * slowest, definite=False
+            balance @ a @ balance, balance @ b @ balance, count, _SHIFT_MARGIN * slowest, definite=False
         )
-        real = (np.abs(values.imag) < 1e-7 * np.abs(values)) & (values.real > 1e-9 * values.real.max())
-        order = np.flatnonzero(real)[np.argsort(-values.real[real])].tolist()
-        if self.has_idle_metal:  # Take the mode that carries most of its power on the first signal.
-            x = balance @ vectors[:, order[: potentials - n]]
-            power = x * (b @ x)
-            on_signal = power[n:potentials][self.spaces.pieces[1][self.spaces.lifted] == 0].sum(axis=0)
-            order.insert(0, order.pop(int(np.argmax(on_signal / power.sum(axis=0)))))
-        return (k * np.sqrt(values.real[order])).tolist()
+        is_real = np.abs(values.imag) < _REAL_WITHIN * np.abs(values)
+        propagates = is_real & (values.real > _POSITIVE_ABOVE * values.real.max())
+        modes = np.flatnonzero(propagates)[np.argsort(-values.real[propagates])].tolist()
+        if self.has_idle_metal:
+            without_cutoff = balance @ vectors[:, modes[: len(self.spaces.lifted)]]
+            modes.insert(0, modes.pop(self._mostly_on_first_signal(without_cutoff, b)))
+        return [k * math.sqrt(value) for value in values.real[modes]]
+
+    def _phase_problem(self, k: float) -> tuple[Sparse, Sparse]:
+        """Return a and b of the eigenproblem a x = (ν/k)² b x.
+
+        With e = jνφ and E = ∇g + k c, the problem is linear in (ν/k)² and stays well scaled as k goes to zero.
+        The unknowns x are g off the metal, g on it, c, and χ = g + φ off the metal.
+        """
+        off_metal = len(self.spaces.off_metal)
+        potentials = self.spaces.potentials
+        transverse = self.electric.shape[0]
+        unknowns = transverse + off_metal
+        k_on_c = sparse.diags_array(np.where(np.arange(transverse) < potentials, 1.0, k))
+
+        # Each of these takes x to one field of the functional.
+        to_field = k_on_c @ sparse.eye_array(transverse, unknowns)
+        with_chi_for_g = np.concatenate([np.arange(transverse, unknowns), np.arange(off_metal, transverse)])
+        to_field_plus_gradient = k_on_c @ sparse.eye_array(unknowns, format="csr")[with_chi_for_g]
+        to_phi = sparse.eye_array(off_metal, unknowns, k=transverse) - sparse.eye_array(off_metal, unknowns)
+        to_c = sparse.eye_array(transverse - potentials, unknowns, k=potentials)
+
+        a = to_field.T @ self.electric @ to_field - to_c.T @ self.curl @ to_c
+        magnetic = to_field_plus_gradient.T @ self.magnetic @ to_field_plus_gradient
+        return a, magnetic - k**2 * (to_phi.T @ self.axial @ to_phi)
+
+    def _mostly_on_first_signal(self, modes: Reals, b: Sparse) -> int:
+        """Return which column carries the largest share of its power, xᵀ b x, on the first signal's metal."""
+        spaces = self.spaces
+        power = modes * (b @ modes)
+        on_pieces = power[len(spaces.off_metal) : spaces.potentials]
+        on_signal = on_pieces[spaces.pieces.net[spaces.lifted] == 0].sum(axis=0)
+        return int(np.argmax(on_signal / power.sum(axis=0)))
 
     @property
     def has_idle_metal(self) -> bool:

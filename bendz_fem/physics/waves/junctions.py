@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.fem.problems import loss_tangent
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.sections import loss_factors, symmetric, terminal_voltages
@@ -58,7 +58,7 @@ class Assembly:
             self.basis.cutoffs[self.basis.tem :].min() / math.sqrt(self.feed_eps_r) / abs(wavenumber(self.layout, 1))
         )
 
-    def _at(self, frequency: complex, causal_at: float | None) -> Array:
+    def _at(self, frequency: complex, causal_at: float | None) -> Phasors:
         """Return S11, S21 and the fraction of the power that leaves in other modes."""
         slowest = 1e-4 / self.size / abs(wavenumber(self.layout, 1)) / math.sqrt(self.feed_eps_r)
         if abs(frequency) < slowest:  # Round-off would grow as 1/f here, and S is linear in f.
@@ -84,7 +84,7 @@ class Assembly:
         power = admittance.real[1:] @ (np.abs(near[1:]) ** 2 + np.abs(far[1:]) ** 2) / admittance[0].real
         return np.array([near[0], far[0], power])
 
-    def scattering(self, frequency: Array, causal_at: float | None = None) -> tuple[Array, Array]:
+    def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> tuple[Phasors, Reals]:
         """Return S at increasing frequencies, and the fraction of the power that leaves in other modes."""
         values = _interpolated(lambda f: self._at(f, causal_at), frequency)
         cut_off = (frequency.real <= self.feed_cutoff) & (self.basis.tem == 1)
@@ -93,7 +93,7 @@ class Assembly:
         )
 
 
-def _interpolated(function: Callable[[complex], Array], points: Array) -> Array:
+def _interpolated(function: Callable[[complex], Phasors], points: Reals | Phasors) -> Phasors:
     """Evaluate at many points along a line, by Chebyshev interpolation wherever its coefficients die away."""
     if len(points) > len(_NODES) + 4:
         first, span = points[0], points[-1] - points[0]

@@ -15,7 +15,7 @@ from bendz_fem.fem import elements
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.samples import ModePatterns
-from bendz_fem.physics.statics.sampling import mosaic
+from bendz_fem.physics.probes import sample_grid
 from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, wave_cells, wavenumber
 
 log = logging.getLogger("bendz_fem")
@@ -114,7 +114,7 @@ def _phases(guide: Guide, cutoffs: _Cutoffs, k: float) -> list[float]:
 def _patterns(spaces: Spaces, cutoffs: _Cutoffs) -> ModePatterns:
     cells = spaces.cells
     steps = int(np.clip(math.sqrt(_PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
-    rows, points, geometry, triangles = mosaic(cells, steps)
-    by_cell = cutoffs.fields.T[:_PICTURED_MODES, spaces.dofs[rows]]
-    values = by_cell @ elements.tabulate(spaces.order, points)[0]
-    return ModePatterns(geometry.x.ravel() + cells.patches.layout.origin, triangles, values.reshape(len(values), -1))
+    grid = sample_grid(cells, steps)
+    by_cell = cutoffs.fields.T[:_PICTURED_MODES, spaces.dofs[grid.rows]]
+    values = by_cell @ elements.tabulate(spaces.order, grid.reference_points).values
+    return ModePatterns(grid.points, grid.triangles, values.reshape(len(values), -1))
