@@ -1,8 +1,14 @@
 """Cross-sections for the tests: builders, and seeded random ones."""
 
+import re
+
 import numpy as np
 
 import bendz_fem as bz
+
+SPACES = ("round", "box", "half-space", "open")
+_CLOSED = ["circle", "ellipse", "rectangle", "rectangle", "polygon"]
+_COLLISION = re.compile("touches or overlaps|lies outside the domain|crosses or touches itself")
 
 
 def circle(x, y, radius, **keys):
@@ -22,11 +28,6 @@ def case(domain, *conductors, **keys):
     domain = {"shape": domain} if isinstance(domain, str) else domain
     named = [{"name": f"c{number}", **conductor} for number, conductor in enumerate(conductors, 1)]
     return bz.Case(**{"units": "mm", "domain": domain, "conductor": named, **keys})
-
-
-def holds(result, truth, slack=0.0):
-    low, high = result.impedance_bounds_ohm
-    return low <= truth * (1 + slack) and truth * (1 - slack) <= high
 
 
 def _random_shape(rng, size, kinds, on_grid):
@@ -51,24 +52,49 @@ def _random_shape(rng, size, kinds, on_grid):
     return {"shape": "polygon", "points": points}
 
 
-def random_case(seed, *, signals=1, fill=None, bent=None):
-    """Return a valid random case. `fill` puts one eps_r everywhere; otherwise there are several dielectrics."""
+def _random_keys(rng, signals, space, bent, dielectric_count):
+    on_grid = rng.random() < 0.6
+    walls = [wall for wall in ("left", "right", "top") if rng.random() < 0.3]
+    domains = {"round": circle(12, 5, 7), "box": box(6, 0, 18, 10, magnetic=walls)}
+    spare_roles = [str(role) for role in rng.choice(["ground", "floating"], rng.integers(3))]
+    roles = ["signal"] * signals + spare_roles
+    if space == "open":
+        roles.append("ground")
+    conductors = [
+        _random_shape(rng, 1.5, [*_CLOSED, "strip"], on_grid) | {"name": f"c{number}", "role": role}
+        for number, role in enumerate(roles, 1)
+    ]
+    dielectrics = [
+        _random_shape(rng, 5, _CLOSED, on_grid) | {"eps_r": round(rng.uniform(1.5, 12), 2)}
+        for _ in range(dielectric_count)
+    ]
+    if dielectrics and bent and rng.random() < 0.4:
+        dielectrics[0] |= {"eps_r": "graded", "layers": int(rng.integers(2, 5))}
+    return {
+        "units": "mm",
+        "bend": {"psi_max": 25} if bent else None,
+        "domain": domains.get(space, {"shape": space}) | {"eps_r": 1.3},
+        "dielectric": dielectrics,
+        "conductor": conductors,
+    }
+
+
+def random_case(seed, *, signals=1, fill=None, bent=None, space=None):
+    """Return a random case. `fill` puts one eps_r everywhere; otherwise there are several dielectrics.
+
+    Unless they are given, the kind of space and whether it is bent follow from the seed, so that any eight seeds in a
+    row cover them all. Only the shapes are drawn again, and only if they collide: any other refusal is an error.
+    """
     rng = np.random.default_rng(seed)
-    closed = ["circle", "ellipse", "rectangle", "rectangle", "polygon"]
-    while True:
-        on_grid, is_bent = rng.random() < 0.6, rng.random() < 0.5 if bent is None else bent
-        walls = [wall for wall in ("left", "right", "top") if rng.random() < 0.3]
-        domains = [circle(12, 5, 7), box(6, 0, 18, 10, magnetic=walls), {"shape": "half-space"}, {"shape": "open"}]
-        domain = domains[rng.integers(4)] | {"eps_r": fill or 1.3}
-        roles = ["signal"] * signals + list(rng.choice(["ground", "floating"], rng.integers(3)))
-        conductors = [_random_shape(rng, 1.5, [*closed, "strip"], on_grid) | {"role": str(role)} for role in roles]
-        dielectrics = [
-            _random_shape(rng, 5, closed, on_grid) | {"eps_r": round(rng.uniform(1.5, 12), 2)}
-            for _ in range(0 if fill else rng.integers(4))
-        ]
-        if dielectrics and is_bent and rng.random() < 0.4:
-            dielectrics[0] |= {"eps_r": "graded", "layers": int(rng.integers(2, 5))}
+    space = space or SPACES[seed % 4]
+    bent = seed % 8 >= 4 if bent is None else bent
+    for _ in range(200):
+        keys = _random_keys(rng, signals, space, bent, 0 if fill else rng.integers(4))
+        if fill:
+            keys["domain"]["eps_r"] = fill
         try:
-            return case(domain, *conductors, dielectric=dielectrics, bend={"psi_max": 25} if is_bent else None)
-        except bz.CaseError:
-            continue
+            return bz.Case(**keys)
+        except bz.CaseError as error:
+            if not _COLLISION.search(str(error)):
+                raise
+    raise AssertionError(f"seed {seed} gave no shapes that fit together")

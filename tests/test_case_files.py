@@ -5,6 +5,7 @@ import math
 import pickle
 
 import pytest
+from comparing import approx
 from hypothesis import given
 from hypothesis import strategies as st
 from sections import box, case, circle, strip
@@ -57,9 +58,7 @@ def load(tmp_path, content):
 def test_a_messy_file_gives_the_clean_answer(tmp_path, content):
     line = load(tmp_path, content)
     assert line.title == "Câble"
-    assert bz.solve(line).impedance_ohm == pytest.approx(
-        376.730313412 / math.tau * math.log(5 / 1.5) / 3**0.5, rel=1e-6
-    )
+    assert bz.solve(line).impedance_ohm == approx(376.730313412 / math.tau * math.log(5 / 1.5) / 3**0.5, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +139,7 @@ def test_redundant_points_and_direction_do_not_matter():
     messy = polygon([-1, -1], [-1, 0], [-1, 1], [1, 1], [1, 1], [1, -1], [-1, -1], corner_radius=0.5)
     clean = box(1, -1, -1, 1, corner_radius=0.5)
     first, second = (bz.solve(case(circle(0, 0, 3), shape)).impedance_ohm for shape in (messy, clean))
-    assert first == pytest.approx(second, rel=2e-6)
+    assert first == approx(second, rel=2e-6)
 
 
 def test_bulges_and_full_rounding_make_circles():
@@ -151,7 +150,7 @@ def test_bulges_and_full_rounding_make_circles():
         box(-1, -1, 1, 1, corner_radius=1),
     )
     values = [bz.solve(case(box(-2, -3, 4, 3), shape)).impedance_ohm for shape in shapes]
-    assert values == pytest.approx([values[0]] * 4, rel=2e-6)
+    assert values == approx([values[0]] * 4, rel=2e-6)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +158,7 @@ def test_bulges_and_full_rounding_make_circles():
     [("1/16 in", 1.5875), ("½ cm", 5), ("10^-3 m", 1), ("a - 1/2 cm", 3), ("a * 2 cm / 4 mm", 40), ("a / (2 cm)", 0.4)],
 )
 def test_a_unit_belongs_to_the_whole_fraction(text, millimetres):
-    assert evaluate(text, {"a": 8.0}, "mm") == pytest.approx(millimetres)
+    assert evaluate(text, {"a": 8.0}, "mm") == approx(millimetres)
 
 
 @pytest.mark.parametrize("text", ["a / 2 cm", "1½ in", "1 1/2 in"])
@@ -182,7 +181,7 @@ def test_any_text_is_a_finite_number_or_a_case_error(text):
 
 @given(st.floats(-9, 9), st.floats(0.1, 9))
 def test_expressions_follow_ordinary_precedence(a, b):
-    assert evaluate("-lambda^2 + 2*B/4 - 2^-1", {"lambda": a, "B": b}, "m") == pytest.approx(-(a**2) + b / 2 - 0.5)
+    assert evaluate("-lambda^2 + 2*B/4 - 2^-1", {"lambda": a, "B": b}, "m") == approx(-(a**2) + b / 2 - 0.5)
 
 
 @pytest.mark.parametrize("name", [row.name for row in bz.geometries().rows])

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from comparing import approx, holds
 from scipy.special import ellipk, ellipkm1
-from sections import box, case, circle, holds, strip
+from sections import box, case, circle, strip
 
 import bendz_fem as bz
 
@@ -143,10 +144,10 @@ def test_coupled_striplines_have_cohns_even_and_odd_impedances():
     result = bz.solve(case(box(-16, -1, 16, 1, eps_r=2.2), strip([-1.25, 0], [-0.25, 0]), strip([0.25, 0], [1.25, 0])))
     near, far = math.tanh(math.pi / 4), math.tanh(math.pi * 1.5 / 4)
     even, odd = (Z0 / 4 / 2.2**0.5 * k_ratio(k) for k in (near * far, near / far))
-    assert result.even_impedance_ohm == pytest.approx(even, rel=result.error_bound)
-    assert result.odd_impedance_ohm == pytest.approx(odd, rel=result.error_bound)
-    assert result.differential_impedance_ohm == pytest.approx(2 * odd, rel=result.error_bound)
-    assert result.common_impedance_ohm == pytest.approx(even / 2, rel=result.error_bound)
+    assert result.even_impedance_ohm == approx(even, rel=result.error_bound)
+    assert result.odd_impedance_ohm == approx(odd, rel=result.error_bound)
+    assert result.differential_impedance_ohm == approx(2 * odd, rel=result.error_bound)
+    assert result.common_impedance_ohm == approx(even / 2, rel=result.error_bound)
     assert result.impedance_ohm is None
 
 
@@ -154,7 +155,7 @@ def test_strips_on_one_net_have_half_the_even_impedance():
     domain, strips = box(-9, -1, 9, 1), [strip([-1.25, 0], [-0.25, 0]), strip([0.25, 0], [1.25, 0])]
     joined = bz.solve(case(domain, *(s | {"net": "feed"} for s in strips)))
     assert joined.conductors == ["feed"]
-    assert joined.impedance_ohm == pytest.approx(bz.solve(case(domain, *strips)).even_impedance_ohm / 2, rel=2e-6)
+    assert joined.impedance_ohm == approx(bz.solve(case(domain, *strips)).even_impedance_ohm / 2, rel=2e-6)
 
 
 def test_the_bound_covers_every_entry_of_nested_conductors_matrices():
@@ -176,7 +177,7 @@ def test_thin_rings_in_open_space_have_maxwells_inductance():
     m = 4 * 10 * 14 / (24**2 + 3**2)
     mutual = math.sqrt(140 / m) * ((2 - m) * ellipk(m) - 2 * ellipe(m))
     per_turn = sum(r * (math.log(8 * r / 0.002) - 2) for r in (10, 14)) - 2 * mutual
-    assert bz.solve(rings).inductance_h[0][0] == pytest.approx(Z0 / 299792458 * per_turn * 1e-3 / math.tau, rel=2e-6)
+    assert bz.solve(rings).inductance_h[0][0] == approx(Z0 / 299792458 * per_turn * 1e-3 / math.tau, rel=2e-6)
 
 
 def test_a_thin_sheet_hidden_in_a_formula_is_not_missed():
@@ -211,7 +212,7 @@ def test_paper_reproduces_the_note_and_says_what_it_cannot():
     rows = bz.paper().rows
     computed = {row.printed: row.computed for row in rows}
     expected = {10.51: 10.512859563, 12.83: 12.841607982, 8.998: 8.968008151, 45.96: 46.024957148, 47.7: 47.772137479}
-    assert {printed: computed[printed] for printed in expected} == pytest.approx(expected, rel=1e-5)
-    assert computed[47.19] == pytest.approx(47.19, abs=0.005)
+    assert {printed: computed[printed] for printed in expected} == approx(expected, rel=1e-5)
+    assert computed[47.19] == approx(47.19, abs=0.005)
     assert [computed[printed] for printed in (27.93, 28.57, 26.44)] == [None] * 3
     assert [row.remark[:4] for row in rows if row.printed is None] == ["Ours"] * 3

@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from comparing import approx
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,8 +28,8 @@ def test_json_has_the_same_names_as_python_and_can_be_solved_again(bendz):
     document = bendz.json("solve coax_bend --set a=30mm")
     result = bz.solve(bz.Case(**document.pop("case")))
     assert document.pop("format") == 1
-    assert document["impedance_ohm"] == pytest.approx(42.24966272, rel=1e-6)
-    assert document["capacitance_f"][0] == pytest.approx(result.capacitance_f[0], rel=2e-6)
+    assert document["impedance_ohm"] == approx(42.24966272, rel=1e-6)
+    assert document["capacitance_f"][0] == approx(result.capacitance_f[0], rel=2e-6)
     assert [key for key, value in document.items() if (getattr(result, key) is None) != (value is None)] == []
 
 

@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pytest
+from comparing import approx
 from hypothesis import given
 from hypothesis import strategies as st
 from sections import box, case, circle
@@ -28,7 +29,7 @@ STOCK = "name,eps_r\nfoam,1.06\nPTFE,2.1\npolystyrene,2.55\nA,3\nB,4\nC,6\nalumi
 def test_a_grid_is_swept_in_order_and_impossible_points_are_marked(tmp_path, jobs):
     study = bz.sweep("coax_straight", {"a": "20mm,0.3", "eps_r": "1:4:2"}, jobs=jobs, csv=tmp_path / "t.csv")
     air = Z0 / math.tau * math.log(12.5)
-    assert [row.impedance_ohm for row in study.rows[:2]] == pytest.approx([air, air / 2], rel=1e-6)
+    assert [row.impedance_ohm for row in study.rows[:2]] == approx([air, air / 2], rel=1e-6)
     assert study.rows[2].impedance_ohm is None
     assert "'inner'" in study.rows[2].error
     assert list(study.to_pandas().eps_r) == [1, 4, 1, 4]
@@ -69,9 +70,9 @@ def test_tuning_a_coax_finds_the_closed_form_and_its_slopes(target):
     a = 0.25 * math.exp(-target / per_neper)
     assert tuned.converged
     assert tuned.solves <= 10
-    assert tuned.parameters["a"] == pytest.approx(a, rel=1e-5)
+    assert tuned.parameters["a"] == approx(a, rel=1e-5)
     slopes = {"a": -per_neper / a, "b": per_neper / 0.25, "R": 0, "eps_r": -target / 2 / 8.998}
-    assert tuned.sensitivity_ohm == pytest.approx(slopes, rel=1e-3)
+    assert tuned.sensitivity_ohm == approx(slopes, rel=1e-3)
 
 
 def offset_coax():
@@ -80,7 +81,7 @@ def offset_coax():
 
 def test_tuning_starts_from_a_maximum():
     x = bz.tune(offset_coax(), "x", 60).parameters["x"]
-    assert Z0 / math.tau * math.acosh((26 - x**2) / 10) == pytest.approx(60, rel=1e-6)
+    assert Z0 / math.tau * math.acosh((26 - x**2) / 10) == approx(60, rel=1e-6)
 
 
 def test_a_target_out_of_reach_gets_the_reachable_range():
@@ -90,11 +91,11 @@ def test_a_target_out_of_reach_gets_the_reachable_range():
 
 def test_a_pair_is_tuned_to_its_differential_impedance():
     pair = case(box(-5, -1, 5, 1), circle("-d", 0, 0.3), circle("d", 0, 0.3), parameters={"d": 1})
-    assert bz.tune(pair, "d", 100).differential_impedance_ohm == pytest.approx(100, rel=1e-6)
+    assert bz.tune(pair, "d", 100).differential_impedance_ohm == approx(100, rel=1e-6)
 
 
 def test_the_nominal_impedance_can_be_tuned_but_a_count_cannot():
-    assert bz.tune("square_layered", "psi_max", 50, quantity="nominal").parameters["psi_max"] == pytest.approx(
+    assert bz.tune("square_layered", "psi_max", 50, quantity="nominal").parameters["psi_max"] == approx(
         47.7721374793 / 50, rel=2e-6
     )
     with pytest.raises(bz.CaseError, match="use sweep"):
@@ -103,17 +104,17 @@ def test_the_nominal_impedance_can_be_tuned_but_a_count_cannot():
 
 def test_the_best_layers_are_in_geometric_progression_and_the_written_case_repeats_them(tmp_path):
     best = bz.layers("plate_bend", count=5, output=tmp_path / "layered.toml")
-    assert best.edges_m == pytest.approx(np.geomspace(0.1, 0.6, 6))
-    assert best.delay_spread == pytest.approx((6**0.2 - 1) / (6**0.2 + 1))
+    assert best.edges_m == approx(np.geomspace(0.1, 0.6, 6))
+    assert best.delay_spread == approx((6**0.2 - 1) / (6**0.2 + 1))
     energy = (np.array(best.eps_r) * np.diff(np.square(best.edges_m)) / 2).sum()
-    assert bz.solve(tmp_path / "layered.toml").impedance_ohm == pytest.approx(
+    assert bz.solve(tmp_path / "layered.toml").impedance_ohm == approx(
         Z0 * 0.05 / math.sqrt(energy * math.log(6)), rel=1e-6
     )
 
 
 def test_layers_stand_in_for_a_grading_written_as_a_formula():
     line = case(circle(10, 0, 4, eps_r="(40/psi)^2"), circle(10, 0, 1), bend={})
-    assert bz.layers(line, count=5).psi_max_m == pytest.approx(0.04)
+    assert bz.layers(line, count=5).psi_max_m == approx(0.04)
 
 
 def test_moving_a_shape_from_under_its_layers_is_warned_of():
@@ -128,7 +129,7 @@ def test_a_spread_gets_the_fewest_layers():
 def test_stock_is_chosen_and_an_impossible_spread_is_refused(tmp_path):
     (tmp_path / "stock.csv").write_text(STOCK)
     best = bz.layers("stripline_layered_bend", count=4, materials=tmp_path / "stock.csv")
-    assert best.delay_spread == pytest.approx(0.10102051443)
+    assert best.delay_spread == approx(0.10102051443)
     assert best.materials[0] == "C"
     with pytest.raises(bz.CaseError, match="no lower than"):
         bz.layers("plate_bend", spread=0.05, materials=tmp_path / "stock.csv")
@@ -142,7 +143,7 @@ def test_no_other_choice_of_stock_spreads_the_delay_less(tenths, outer, most):
     chains = [np.array(chain) for count in range(1, most + 1) for chain in itertools.combinations(index, count)]
     # Wherever its edges are, no chain does better than its end ratio or its largest step.
     floors = [max([outer * chain[-1] / chain[0], *(chain[:-1] / chain[1:])]) for chain in chains]
-    assert slowest / fastest == pytest.approx(min(floors))
+    assert slowest / fastest == approx(min(floors))
     assert (np.diff(edges) > 0).all()
 
 

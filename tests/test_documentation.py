@@ -4,12 +4,14 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import nbformat
 import pytest
 
 import bendz_fem as bz
+from bendz_fem.base.notices import Code
 from bendz_fem.cli.main import run
 
 ROOT = Path(__file__).parents[1]
@@ -52,11 +54,19 @@ def test_a_command_in_the_manual_runs(tmp_path, monkeypatch, line):
         assert (tmp_path / name).stat().st_size > 100
 
 
-def test_the_readme_shows_the_real_output():
-    shown, real = (re.search(r"Impedance .*", text)[0] for text in (blocks("text")[0], repr(bz.solve("coax_bend"))))
-    assert shown == real
+def test_the_readme_shows_the_whole_real_output(bendz):
+    assert blocks("text")[0] == bendz("solve coax_bend").stdout
 
 
-def test_the_map_of_the_code_names_files_that_exist():
-    names = set(re.findall(r"`([\w/]+\.py)`", (ROOT / "docs/code-map.md").read_text()))
-    assert [name for name in names if not any(ROOT.glob(f"bendz_fem/**/{name.removeprefix('bendz_fem/')}"))] == []
+def test_the_map_of_the_code_names_every_room_and_only_files_that_exist():
+    text = (ROOT / "docs/code-map.md").read_text()
+    files = set(re.findall(r"`([\w/]+\.py)`", text))
+    assert [name for name in files if not (ROOT / name).exists() and not any(ROOT.glob(f"bendz_fem/**/{name}"))] == []
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
+    rooms = [room for room in reversed(contracts[0]["layers"]) if room != "__main__"]
+    assert re.findall(r"^\| `(\w+)/`", text, flags=re.MULTILINE) == rooms
+
+
+def test_the_manual_explains_every_warning_code():
+    listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs/warnings.md").read_text(), flags=re.MULTILINE)
+    assert sorted(listed) == sorted(Code)

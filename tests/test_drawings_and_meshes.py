@@ -1,13 +1,15 @@
 """DXF drawings and Gmsh meshes give the answer of the same shape typed in."""
 
 import math
+import pickle
 import random
 
 import ezdxf
 import gmsh
 import pytest
+from comparing import approx, holds
 from ezdxf.math import Matrix44, rational_bspline_from_arc
-from sections import box, case, circle, holds
+from sections import box, case, circle
 
 import bendz_fem as bz
 from bendz_fem.base.gmsh_model import scratch_model
@@ -69,7 +71,7 @@ def seen_from_below(_, space):
 )
 def test_however_an_outline_is_drawn_it_gives_the_same_impedance(tmp_path, draw, how):
     typed = bz.solve(case(circle(1, 0.5, 6), {"shape": "polygon", "points": OUTLINE}))
-    assert bz.solve(drawn(tmp_path, draw, **how)).impedance_ohm == pytest.approx(typed.impedance_ohm, rel=2e-6)
+    assert bz.solve(drawn(tmp_path, draw, **how)).impedance_ohm == approx(typed.impedance_ohm, rel=2e-6)
 
 
 def test_outlines_may_repeat_share_an_edge_or_be_hidden(tmp_path):
@@ -80,7 +82,7 @@ def test_outlines_may_repeat_share_an_edge_or_be_hidden(tmp_path):
         space.add_circle((0, 3), 1, {"invisible": 1, **BAR})
 
     typed = case(circle(1, 0.5, 6), box(-1, 0, 1, 1, net="a"), circle(3, 0, 1, net="a"))
-    assert bz.solve(drawn(tmp_path, draw)).impedance_ohm == pytest.approx(bz.solve(typed).impedance_ohm, rel=2e-6)
+    assert bz.solve(drawn(tmp_path, draw)).impedance_ohm == approx(bz.solve(typed).impedance_ohm, rel=2e-6)
 
 
 def test_a_closed_spline_through_points_is_smooth(tmp_path):
@@ -89,7 +91,7 @@ def test_a_closed_spline_through_points_is_smooth(tmp_path):
         space.add_spline(points, dxfattribs=BAR).closed = True
 
     result = bz.solve(drawn(tmp_path, draw))
-    assert result.peak_field_v_per_m == pytest.approx(500 / math.log(3), rel=0.01)
+    assert result.peak_field_v_per_m == approx(500 / math.log(3), rel=0.01)
 
 
 def test_a_rational_spline_stays_an_exact_circle(tmp_path):
@@ -108,7 +110,7 @@ def test_a_stretched_block_and_an_ellipse_are_the_same_curve(tmp_path):
 
     typed = bz.solve(case(circle(1, 0.5, 6), {"shape": "ellipse", "center": [0, 0], "radii": [3, 1.2]}))
     for draw in (stretched, lambda _, space: space.add_ellipse((0, 0), (3, 0), 0.4, dxfattribs=BAR)):
-        assert bz.solve(drawn(tmp_path, draw)).impedance_ohm == pytest.approx(typed.impedance_ohm, rel=2e-6)
+        assert bz.solve(drawn(tmp_path, draw)).impedance_ohm == approx(typed.impedance_ohm, rel=2e-6)
 
 
 def test_a_free_spline_may_cross_an_interface(tmp_path):
@@ -192,7 +194,7 @@ def test_a_mesh_is_refined_to_the_tolerance(tmp_path, options, solid):
     result = bz.solve(meshed(tmp_path, options, solid=solid), tol=1e-8)
     assert result.converged
     assert holds(result, 376.730313412 / 10.2340925693681 / 2)
-    assert "mesh's own shape" in result.warnings[0]
+    assert result.warning_codes[0] == "mesh_shape"
 
 
 def test_curved_cells_of_a_mesh_stay_curved(tmp_path):
@@ -206,14 +208,71 @@ def test_faulty_meshes_are_refused_and_scripts_never_run(tmp_path):
     path, proof = tmp_path / "a.msh", tmp_path / "ran.txt"
     script, content = f'Printf("ran") > "{proof}";\n', path.read_text()
     with pytest.raises(bz.CaseError, match="did you mean 'bar'"):
-        bz.solve(mesh_case(tmp_path, "barr"))
+        mesh_case(tmp_path, "barr")
     (tmp_path / "a.msh.opt").write_text(script)
     bz.solve(mesh_case(tmp_path), tol=1e-2)
     for text, message in ((script, "not a Gmsh mesh"), (content[:-400], "cut short"), ("", "empty")):
         path.write_text(text)
         with pytest.raises(bz.CaseError, match=message):
-            bz.solve(mesh_case(tmp_path))
+            mesh_case(tmp_path)
     assert not proof.exists()
+
+
+def test_a_mesh_that_is_overwritten_after_loading_does_not_reach_the_result(tmp_path):
+    def bend(inner):
+        with scratch_model({"Mesh.MeshSizeMax": 0.7, "Mesh.MshFileVersion": 4.1, "Mesh.Binary": 0}):
+            occ = gmsh.model.occ
+            occ.cut(
+                [(2, occ.addRectangle(3, -2, 0, 4, 4))],
+                [(2, occ.addRectangle(5 - inner, -inner, 0, 2 * inner, 2 * inner))],
+            )
+            occ.synchronize()
+            on_bar = [tag for _, tag in gmsh.model.getEntitiesInBoundingBox(3.1, -1.9, -1, 6.9, 1.9, 1, dim=1)]
+            gmsh.model.addPhysicalGroup(1, on_bar, name="bar")
+            gmsh.model.addPhysicalGroup(
+                1, [tag for _, tag in gmsh.model.getEntities(1) if tag not in on_bar], name="shield"
+            )
+            gmsh.model.addPhysicalGroup(2, [tag for _, tag in gmsh.model.getEntities(2)], name="fill")
+            gmsh.model.mesh.generate(2)
+            gmsh.write(str(tmp_path / "a.msh"))
+        keys = mesh_case(tmp_path).to_dict()
+        return bz.Case(
+            **keys | {"parameters": {"fill": 4}, "bend": {}, "dielectric": [{"name": "fill", "eps_r": "fill"}]}
+        )
+
+    drawn_alike = bz.solve(case(box(3, -2, 7, 2, eps_r=4), box(4, -1, 6, 1), bend={}))
+    line = bend(1)
+    result = bz.solve(line)
+    assert bend(0.3) != line
+    assert result.matched_eps_r == approx(drawn_alike.matched_eps_r, rel=1e-5)
+    assert bz.solve(line.with_parameters(fill=1)).impedance_ohm == approx(2 * drawn_alike.impedance_ohm, rel=2e-6)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_no_study_needs_a_drawing_once_it_is_loaded(tmp_path, binary):
+    drawn(tmp_path, polyline, binary=binary)
+    bar = {"shape": "dxf", "file": tmp_path / "a.dxf", "layer": "bar", "offset": ["R", 0]}
+    line = case(circle("R", 0, 6, eps_r="graded"), bar, parameters={"R": 10}, bend={"psi_max": 20})
+    expected = bz.solve(line.with_parameters(R=12)).impedance_ohm
+    layered = bz.layers(line, count=2).impedance_ohm
+    (tmp_path / "a.dxf").unlink()
+
+    swept = bz.sweep(line, {"R": [12, 13]}, brief=True, jobs=2, csv=tmp_path / "t.csv")
+    assert swept.rows[0].impedance_ohm == approx(expected)
+    assert bz.tune(line, "R", expected).parameters["R"] == approx(12, rel=1e-5)
+    assert bz.layers(line, count=2).impedance_ohm == layered
+    assert bz.solve(pickle.loads(pickle.dumps(line)).with_parameters(R=12)).impedance_ohm == expected
+
+
+def test_the_text_of_a_case_finds_its_drawing_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "deep/down").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "deep/down")
+    line = bz.load("cad_bend")
+    (tmp_path / "link/saved.toml").write_text(line.to_toml())
+    assert bz.load("link/saved.toml") == line
+    layered = bz.layers(line, count=2, tol=1e-3, output="link/layered.toml")
+    assert bz.solve("link/layered.toml", tol=1e-3).impedance_ohm == layered.impedance_ohm
 
 
 def test_a_three_dimensional_mesh_is_refused(tmp_path):
@@ -223,4 +282,4 @@ def test_a_three_dimensional_mesh_is_refused(tmp_path):
         gmsh.model.mesh.generate(3)
         gmsh.write(str(tmp_path / "a.msh"))
     with pytest.raises(bz.CaseError, match="three-dimensional"):
-        bz.solve(mesh_case(tmp_path))
+        mesh_case(tmp_path)

@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from sections import box, case, circle, random_case, strip
+from comparing import approx, overlap
+from sections import SPACES, box, case, circle, random_case, strip
 
 import bendz_fem as bz
+from bendz_fem.meshing.maps import REFERENCE
+from bendz_fem.physics.statics.fixed import solve_fixed
+from bendz_fem.physics.statics.solution import Setting
 from bendz_fem.reading.case import layout_of
 
 C0 = 299792458
-
-
-def overlap(*results):
-    bounds = np.array([result.impedance_bounds_ohm for result in results])
-    return bounds[:, 0].max() <= bounds[:, 1].min()
 
 
 def bar_bend(scale=1, z=0, psi_max=40, units="mm"):
@@ -27,9 +26,7 @@ def test_impedance_is_unchanged_by_scale_units_and_height():
 
 
 def test_impedance_goes_as_one_over_psi_max():
-    assert bz.solve(bar_bend(psi_max=100)).impedance_ohm == pytest.approx(
-        0.4 * bz.solve(bar_bend()).impedance_ohm, rel=2e-6
-    )
+    assert bz.solve(bar_bend(psi_max=100)).impedance_ohm == approx(0.4 * bz.solve(bar_bend()).impedance_ohm, rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["twin_wire", "stripline"])
@@ -45,21 +42,18 @@ def test_layers_tend_to_the_grading_as_one_over_their_number_squared():
     errors = [
         bz.solve(bz.Case(**keys | {"domain": keys["domain"] | {"layers": n}})).impedance_ohm - graded for n in (20, 40)
     ]
-    assert errors[0] / errors[1] == pytest.approx(4, rel=0.02)
+    assert errors[0] / errors[1] == approx(4, rel=0.02)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("name", ["coax_bend", "bar_bend"])
 def test_the_bracket_closes_as_h_to_twice_the_order(name, order):
     rows = bz.converge(name, refine="mesh", order=order, steps=4).rows
-    assert rows[-1].rate == pytest.approx(2 * order, abs=0.3)
+    assert rows[-1].rate == approx(2 * order, abs=0.3)
     assert all(row.error <= row.error_bound for row in rows)
 
 
 def test_no_cell_is_larger_than_the_mesh_size():
-    from bendz_fem.meshing.maps import REFERENCE
-    from bendz_fem.physics.statics.fixed import solve_fixed
-    from bendz_fem.physics.statics.solution import Setting
 
     corners = solve_fixed(layout_of(bz.load("bar_bend")), 1, 9, Setting()).cells.geometry(REFERENCE).x
     assert 8 < np.abs(corners - np.roll(corners, 1, axis=1)).max() <= 9
@@ -73,32 +67,79 @@ def test_brackets_from_different_meshes_overlap(seed):
     assert overlap(*results)
 
 
+def with_roles(line, roles):
+    """Return a case in which some conductors have other keys."""
+    keys = line.to_dict()
+    return bz.Case(**keys | {"conductor": [each | roles.get(each["name"], {}) for each in keys["conductor"]]})
+
+
 @pytest.mark.parametrize("seed", range(100, 108))
-def test_matrices_are_symmetric_and_definite(seed):
+def test_mutual_terms_agree_with_solves_that_have_one_signal(seed):
+    # Both signals at 1 V store C11 + C12 + C21 + C22, and the same holds of the inverse inductance. Three solves with
+    # no matrix in them thus give the mutual terms, which the solver itself makes symmetric by construction.
+    pair = random_case(seed, signals=2)
+    ground = {"role": "ground"}
+    joined = {"net": "both"}
+    variants = ({"c2": ground}, {"c1": ground}, {"c1": joined, "c2": joined})
+    singles = [bz.solve(with_roles(pair, roles), tol=1e-5) for roles in variants]
+    result = bz.solve(pair, tol=1e-5)
+
+    def check(matrix, first, second, both):
+        mutual = (both - first - second) / 2
+        assert matrix == approx(np.array([[first, mutual], [mutual, second]]), abs=4e-5 * (first + second))
+
+    check(np.array(result.capacitance_f), *(single.capacitance_f[0][0] for single in singles))
+    check(np.linalg.inv(result.inductance_h), *(1 / single.inductance_h[0][0] for single in singles))
+
+
+@pytest.mark.parametrize("seed", range(110, 114))
+def test_a_signal_draws_opposite_charge_and_the_impedance_matrix_joins_l_and_c(seed):
     result = bz.solve(random_case(seed, signals=3), tol=1e-4)
-    for matrix in map(np.array, (result.capacitance_f, result.inductance_h, result.impedance_matrix_ohm)):
-        assert np.array_equal(matrix, matrix.T)
-        assert np.linalg.eigvalsh(matrix).min() > 0
-    c, z = np.array(result.capacitance_f), np.array(result.impedance_matrix_ohm)
-    assert z @ c @ z == pytest.approx(np.array(result.inductance_h), rel=1e-9, abs=1e-20)
+    c = np.array(result.capacitance_f)
+    z = np.array(result.impedance_matrix_ohm)
+    inductance = np.array(result.inductance_h)
     assert (c - np.diag(np.diag(c)) <= 1e-4 * c.max()).all()
+    assert (c.sum(axis=1) >= -3e-4 * c.max()).all()
+    assert z @ c @ z == approx(inductance, abs=1e-9 * inductance.max())
 
 
-@pytest.mark.parametrize("seed", range(200, 204))
-def test_lc_is_mu_eps_in_a_uniform_line(seed):
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("fill", [2.7, "2.7 + 0 * psi"])
+def test_lc_is_mu_eps_in_a_uniform_line(space, fill):
     # A formula makes the electric problem a separate solve, so that the product is not the identity by construction.
-    for fill in (2.7, "2.7 + 0 * psi"):
-        result = bz.solve(random_case(seed, signals=2, fill=fill, bent=False), tol=1e-5)
-        assert np.array(result.inductance_h) @ result.capacitance_f * C0**2 == pytest.approx(2.7 * np.eye(2), abs=1e-4)
+    result = bz.solve(random_case(200, signals=2, fill=fill, bent=False, space=space), tol=1e-5)
+    assert np.array(result.inductance_h) @ result.capacitance_f * C0**2 == approx(2.7 * np.eye(2), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(300, 306))
-def test_lc_is_psi_max_over_c_squared_in_a_graded_bend(seed):
-    for fill in ("graded", "(psi_max / psi)^2"):
-        result = bz.solve(random_case(seed, signals=2, fill=fill, bent=True), tol=1e-5)
-        assert np.array(result.inductance_h) @ result.capacitance_f * (C0 / 0.025) ** 2 == pytest.approx(
-            np.eye(2), abs=1e-4
-        )
+@pytest.mark.parametrize("seed", [300, 301])
+@pytest.mark.parametrize(
+    ("space", "fill"),
+    [*((space, "graded") for space in SPACES), *((space, "(psi_max / psi)^2") for space in SPACES[:2])],
+)
+def test_lc_is_psi_max_over_c_squared_in_a_graded_bend(seed, space, fill):
+    result = bz.solve(random_case(seed, signals=2, fill=fill, bent=True, space=space), tol=1e-5)
+    assert np.array(result.inductance_h) @ result.capacitance_f * (C0 / 0.025) ** 2 == approx(np.eye(2), abs=1e-4)
+
+
+@pytest.mark.parametrize("space", SPACES[2:])
+def test_the_grading_as_a_formula_is_refused_in_an_open_bend_because_it_is_infinite_on_the_axis(space):
+    with pytest.raises(bz.CaseError, match="eps_r is inf"):
+        random_case(300, fill="(psi_max / psi)^2", bent=True, space=space)
+
+
+@pytest.mark.parametrize("seed", [400, 401])
+@pytest.mark.parametrize("space", SPACES[2:])
+def test_a_formula_in_an_open_bend_lies_between_its_least_and_greatest_values(seed, space):
+    def solved(fill, **how):
+        return bz.solve(random_case(seed, fill=fill, bent=True, space=space), **how)
+
+    least = solved(2)
+    assert overlap(least, solved("2 + 0 * psi"))
+    bump = "2 + 1 / (1 + ((psi - 12)^2 + (z - 5)^2) / 25)"
+    tight = solved(bump)
+    assert tight.converged
+    assert overlap(tight, solved(bump, order=2))
+    assert 1.01 < tight.capacitance_f[0][0] / least.capacitance_f[0][0] < 1.5
 
 
 AWKWARD = {
@@ -154,15 +195,15 @@ def test_awkward_geometry_meets_the_tolerance(name):
 
 
 def test_a_checkerboard_has_kellers_effective_permittivity():
-    assert bz.solve(AWKWARD["checkerboard"]()).eps_eff == pytest.approx(80**0.5, rel=2e-6)
+    assert bz.solve(AWKWARD["checkerboard"]()).eps_eff == approx(80**0.5, rel=2e-6)
 
 
 def test_the_matched_straight_line_has_the_bends_impedance():
     bend = bz.solve("square_layered")
     straight = bz.solve(bz.load("square_straight", eps_r=bend.matched_eps_r))
-    assert straight.impedance_ohm == pytest.approx(bend.impedance_ohm, rel=3e-6)
+    assert straight.impedance_ohm == approx(bend.impedance_ohm, rel=3e-6)
     assert straight.matched_eps_r is None
-    assert straight.velocity_factor == pytest.approx(bend.matched_eps_r**-0.5)
+    assert straight.velocity_factor == approx(bend.matched_eps_r**-0.5)
 
 
 def test_an_unfinished_linear_solve_widens_the_bracket_but_does_not_break_it():

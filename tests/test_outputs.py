@@ -6,6 +6,7 @@ import re
 import meshio
 import numpy as np
 import pytest
+from comparing import approx
 from sections import case, circle
 
 import bendz_fem as bz
@@ -32,9 +33,9 @@ def test_field_lines_of_a_coax_are_evenly_spaced_radii():
     from bendz_fem.physics.statics.refine import Setting, solve_to
 
     lines = field_lines(solve_to(layout_of(case(circle(0, 0, 5), circle(0, 0, 1))), 1e-6, Setting()), 12, 10)
-    assert [abs(line[-1]) for line in lines] == pytest.approx([5] * 10, rel=1e-3)
+    assert [abs(line[-1]) for line in lines] == approx([5] * 10, rel=1e-3)
     assert max(np.abs(np.angle(line / line[0])).max() for line in lines) < 3e-3
-    assert np.diff(np.sort(np.angle([line[0] for line in lines]))) == pytest.approx(np.full(9, np.pi / 5), abs=3e-3)
+    assert np.diff(np.sort(np.angle([line[0] for line in lines]))) == approx(np.full(9, np.pi / 5), abs=3e-3)
 
 
 def test_overlapping_shapes_can_be_drawn_but_not_solved(bendz, tmp_path):
@@ -67,15 +68,15 @@ def test_paraview_fields_are_the_closed_form(tmp_path):
     bz.solve(case(circle(0, 0, 5, eps_r=2.5), circle(0, 0, 1)), fields=tmp_path / "f.vtu")
     mesh = meshio.read(tmp_path / "f.vtu")
     radius = np.linalg.norm(mesh.points, axis=1)
-    assert mesh.point_data["potential_v"].ravel() == pytest.approx(np.log(5e-3 / radius) / np.log(5), abs=1e-3)
-    assert mesh.point_data["field_v_per_m"] == pytest.approx(mesh.points / radius[:, None] ** 2 / np.log(5), abs=5)
+    assert mesh.point_data["potential_v"].ravel() == approx(np.log(5e-3 / radius) / np.log(5), abs=1e-3)
+    assert mesh.point_data["field_v_per_m"] == approx(mesh.points / radius[:, None] ** 2 / np.log(5), abs=5)
     assert set(mesh.point_data["eps_r"].ravel()) == {2.5}
 
 
 def test_potentials_in_open_space_are_measured_from_ground(tmp_path):
     bz.solve("twin_wire_bend", fields=tmp_path / "f.vtu")
     potential = meshio.read(tmp_path / "f.vtu").point_data["potential_v"]
-    assert (potential.min(), potential.max()) == pytest.approx((0, 1), abs=1e-6)
+    assert (potential.min(), potential.max()) == approx((0, 1), abs=1e-6)
 
 
 def test_an_input_is_never_overwritten(tmp_path):

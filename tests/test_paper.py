@@ -6,6 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from comparing import approx
 
 import bendz_fem as bz
 from bendz_fem.studies import note
@@ -48,7 +49,7 @@ def remarks_with(monkeypatch):
 
 @pytest.mark.parametrize(("text", "rounding"), [("47.70", 0.005), ("47.7", 0.05), ("8.998", 0.0005), ("48", 0.5)])
 def test_the_last_printed_digit_gives_the_rounding(text, rounding):
-    assert Printed(text).rounding == pytest.approx(rounding, rel=1e-12, abs=0)
+    assert Printed(text).rounding == approx(rounding, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -159,8 +160,8 @@ def test_the_command_gives_printed_figures_as_numbers(bendz):
     assert rows[0] == {
         "name": "Plate bend, closed form (29), Ω",
         "printed": 10.51,
-        "computed": pytest.approx(exact, rel=1e-9, abs=0),
-        "difference": pytest.approx(10.51 / exact - 1, rel=1e-5, abs=0),
+        "computed": approx(exact, rel=1e-9),
+        "difference": approx(10.51 / exact - 1, rel=1e-5),
         "error_bound": None,
         "remark": "Agrees",
     }

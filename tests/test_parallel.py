@@ -3,6 +3,7 @@
 import meshio
 import numpy as np
 import pytest
+from comparing import approx
 
 COAX_BEND = 46.1018538992
 
@@ -12,7 +13,7 @@ def test_ranks_share_a_fine_mesh_and_agree_with_one(bendz, ranks):
     line = "solve coax_bend --order 2 --mesh-size 0.0028"
     alone, shared = bendz.json(line), bendz.json(line, ranks=ranks)
     assert (shared["ranks"], shared["dofs"]) == (ranks, alone["dofs"])
-    assert shared["impedance_bounds_ohm"] == pytest.approx(alone["impedance_bounds_ohm"], rel=1e-10)
+    assert shared["impedance_bounds_ohm"] == approx(alone["impedance_bounds_ohm"], rel=1e-10)
     assert shared["impedance_bounds_ohm"][0] < COAX_BEND < shared["impedance_bounds_ohm"][1]
 
 
@@ -21,7 +22,7 @@ def test_an_open_bend_with_several_conductors_agrees_across_ranks(bendz):
     alone, shared = bendz.json(line), bendz.json(line, ranks=3)
     assert alone["dofs"] > 60_000
     for key in ("capacitance_f", "inductance_h"):
-        assert np.array(shared[key]) == pytest.approx(np.array(alone[key]), rel=1e-9, abs=0)
+        assert np.array(shared[key]) == approx(np.array(alone[key]), rel=1e-9)
 
 
 def test_adaptive_refinement_is_shared_once_it_is_large(bendz):
@@ -39,8 +40,8 @@ def test_fields_from_two_ranks_make_one_file(bendz, tmp_path):
     mesh = meshio.read(tmp_path / "f.vtu")
     a, b, c = mesh.points[np.concatenate([block.data for block in mesh.cells])].transpose(1, 0, 2)
     radius = np.hypot(mesh.points[:, 0] - 0.35, mesh.points[:, 1])
-    assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(np.pi * (0.25**2 - 0.025**2), rel=1e-4)
-    assert mesh.point_data["potential_v"].ravel() == pytest.approx(np.log(0.25 / radius) / np.log(10), abs=1e-4)
+    assert np.cross(b - a, c - a)[:, 2].sum() / 2 == approx(np.pi * (0.25**2 - 0.025**2), rel=1e-4)
+    assert mesh.point_data["potential_v"].ravel() == approx(np.log(0.25 / radius) / np.log(10), abs=1e-4)
 
 
 @pytest.mark.parametrize("line", ["tune plate_bend --vary h --target 5", "layers plate_bend"])
@@ -50,18 +51,19 @@ def test_a_study_on_rank_zero_prints_once_and_counts_all_ranks(bendz, line):
 
 def test_one_rank_alone_may_be_the_first_to_solve(bendz):
     code = """
+from comparing import approx
 import bendz_fem as bz
 from mpi4py import MPI
 if MPI.COMM_WORLD.rank == 1:
     print(bz.modes("plate_bend").cutoffs_hz[0])
 MPI.COMM_WORLD.Barrier()
 """
-    assert float(bendz.python("-c", code, ranks=2).stdout) == pytest.approx(83658678.285, rel=1e-6)
+    assert float(bendz.python("-c", code, ranks=2).stdout) == approx(83658678.285, rel=1e-6)
 
 
 def test_a_sweep_is_shared_over_ranks(bendz):
     rows = bendz.json("sweep plate_bend --vary h=0.01:0.07:7 --brief", ranks=3)["rows"]
-    assert [row["impedance_ohm"] for row in rows] == pytest.approx(10.512859562961 * np.arange(1, 8) / 5, rel=1e-6)
+    assert [row["impedance_ohm"] for row in rows] == approx(10.512859562961 * np.arange(1, 8) / 5, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ if MPI.COMM_WORLD.rank == 1:
     print(result.matched_eps_r, result.peak_field_v_per_m)
 """
     printed = bendz.python("-c", code, ranks=2).stdout.split()
-    assert [float(word) for word in printed] == pytest.approx([8.968008151, 20.627062], rel=1e-3)
+    assert [float(word) for word in printed] == approx([8.968008151, 20.627062], rel=1e-3)
 
 
 def test_a_launcher_from_another_mpi_is_detected(bendz):
