@@ -18,40 +18,52 @@ def target(path: PathLike | None, suffixes: Collection[str], inputs: Iterable[Pa
     """Return the path to write, after checking it. A name with no ending gets the first of `suffixes`."""
     if path is None:
         return None
-    given = os.path.expanduser(path)
-    result = Path(given)
+    expanded = os.path.expanduser(path)
+    output = Path(expanded)
     with located(printable(path) or "output"):
-        if os.path.isdir(result) or given.endswith("/"):
+        if os.path.isdir(output) or expanded.endswith("/"):
             raise CaseError("is a folder; give a file name")
-        if not result.suffix:
-            result = result.with_name(result.name + next(iter(suffixes)))
+        if not output.suffix:
+            default_suffix = next(iter(suffixes))
+            output = output.with_name(output.name + default_suffix)
         try:
-            if result.exists() and any(source.exists() and result.samefile(source) for source in inputs):
-                raise CaseError("is an input, and would be overwritten; choose another name")
-            if result.suffix.lower() not in suffixes:
-                raise CaseError(f"the name must end in {' or '.join(suffixes)}")
-            if not result.parent.is_dir():
-                raise CaseError("its folder does not exist; create it first")
-            if result.exists() and not (result.is_file() and os.access(result, os.W_OK)):
-                raise CaseError("cannot be replaced; choose another name")
-            probe = _beside(result.resolve())
-            probe.touch()
-            probe.unlink()
+            _check_name(output, suffixes, inputs)
+            _check_writable(output)
+        except CaseError:  # It is a ValueError too, but has its cure already.
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, CaseError):
-                raise
             raise CaseError(f"cannot be written ({getattr(error, 'strerror', error)}); choose another place") from None
-    return result
+    return output
 
 
-def _beside(path: Path) -> Path:
-    return path.with_name(f".bendz-{os.urandom(6).hex()}{path.suffix}")
+def _check_name(output: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
+    if output.exists() and any(source.exists() and output.samefile(source) for source in inputs):
+        raise CaseError("is an input, and would be overwritten; choose another name")
+    if output.suffix.lower() not in suffixes:
+        raise CaseError(f"the name must end in {' or '.join(suffixes)}")
+
+
+def _check_writable(output: Path) -> None:
+    if not output.parent.is_dir():
+        raise CaseError("its folder does not exist; create it first")
+    if output.exists() and not (output.is_file() and os.access(output, os.W_OK)):
+        raise CaseError("cannot be replaced; choose another name")
+    # Permissions do not show every reason that a folder may refuse a file, so try it.
+    probe = _scratch_beside(output)
+    probe.touch()
+    probe.unlink()
+
+
+def _scratch_beside(path: Path) -> Path:
+    """Return an unused name in the folder where a file really lies: a rename is atomic only within a file system."""
+    real = path.resolve()
+    return real.with_name(f".bendz-{os.urandom(6).hex()}{real.suffix}")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only if the block finishes."""
-    scratch = _beside(path.resolve())
+    scratch = _scratch_beside(path)
     try:
         yield scratch
         scratch.replace(path.resolve())

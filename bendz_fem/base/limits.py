@@ -1,28 +1,38 @@
 """Sizes past which input is refused. `docs/case-format.md` lists them for users."""
 
-CASE_BYTES = 1_000_000
+# Files.
+CASE_BYTES = 1_000_000  # Stock lists too.
 DRAWING_BYTES = 20_000_000
-DRAWING_ENTITIES = 100_000
+DRAWING_ENTITIES = 100_000  # What a block holds counts once for each insertion.
 MESH_BYTES = 50_000_000
-MESH_CELLS = 200_000
+MESH_CELLS = 200_000  # Triangles; a quadrangle counts as two.
+
+# What a case may hold.
 EXPRESSION_CHARACTERS = 1_000
 PARAMETERS = 500
-CURVES = 5_000
-LAYERS = 200
+CURVES = 5_000  # Sides and arcs, in all the shapes together.
+LAYERS = 200  # In one region.
 CONDUCTORS = 200
-DIELECTRICS = 500
-HOLE_DEPTH = 8
-SMALLEST_LENGTH, LARGEST_LENGTH = 1e-12, 1e12
-SMALLEST_EPS_R, LARGEST_EPS_R = 1e-6, 1e9
-ORDER = 10
-WAVE_ORDER = 8
-TIGHTEST_TOL, LOOSEST_TOL = 1e-12, 0.5
-ADAPTIVE_UNKNOWNS = 1_500_000
-UNKNOWNS = 1_000_000_000
+DIELECTRICS = 500  # Also the holes in one shape.
+HOLE_DEPTH = 8  # Holes within holes.
+SMALLEST_LENGTH = 1e-12  # In the case's units.
+LARGEST_LENGTH = 1e12
+SMALLEST_EPS_R = 1e-6
+LARGEST_EPS_R = 1e9
+
+# One solve.
+ORDER = 10  # The polynomial order of the static problems.
+WAVE_ORDER = 8  # The polynomial order of the wave problems.
+TIGHTEST_TOL = 1e-12
+LOOSEST_TOL = 0.5
+ADAPTIVE_UNKNOWNS = 1_500_000  # Refinement goes no further by itself.
+UNKNOWNS = 1_000_000_000  # Even with the order and the mesh size given.
+
+# Studies.
 SWEEP_POINTS = 100_000
 FREQUENCIES = 20_000
-MATERIALS = 500
+MATERIALS = 500  # In a stock list.
 MODES = 50
-MODE_FREQUENCIES = 500
-S_ENTRIES = 10_000_000
+MODE_FREQUENCIES = 500  # Each takes an eigensolve.
+S_ENTRIES = 10_000_000  # Frequencies × ports².
 JOBS = 256
