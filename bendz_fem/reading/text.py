@@ -12,12 +12,17 @@ from bendz_fem.base.errors import CaseError, quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.units import TYPOGRAPHY
 
-_MARKS = (
+SAMPLE_BYTES = 200  # How much of a file's start or end is looked at, to tell what kind it is.
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_REPAIRS = 200  # Each repaired line costs a whole parse, so after this many the rest are repaired at once.
+_LONGEST_REASON = 80  # The characters of the TOML parser's own message that are passed on.
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -38,46 +43,58 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(content: bytes) -> tuple[str, list[Notice]]:
     """Return text with plain newlines, and a warning if its encoding had to be assumed."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[0:200:2].count(0) else "utf-16-be"
     warnings = []
     try:
-        text = content.decode(encoding)
+        text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-        warnings.append(
-            Notice(
-                Code.ENCODING_ASSUMED,
-                "The file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong.",
-            )
-        )
+        assumed = "The file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong."
+        warnings.append(Notice(Code.ENCODING_ASSUMED, assumed))
+    # A byte order mark may lead, and padding or DOS's end-of-file mark may trail.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise CaseError("is not a text file; save it as plain UTF-8 text")
     return re.sub(r"\r+\n|\r", "\n", text), warnings
 
 
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # In UTF-16, every other byte of ASCII text is zero, and in UTF-8 none is. A quarter lies halfway between.
+    sample = content[:SAMPLE_BYTES]
+    if sample.count(0) <= len(sample) // 4:
+        return "utf-8"
+    zeros_come_second = sample[1::2].count(0) > sample[0::2].count(0)
+    return "utf-16-le" if zeros_come_second else "utf-16-be"
+
+
 def parse_toml(text: str) -> dict[str, Any]:
-    """Parse TOML. A line that fails is tried again with a word processor's quotes, dashes and spaces undone."""
+    """Parse TOML. A line that fails is tried again with a word processor's quotes, dashes and spaces undone.
+
+    The other lines stay as they are, so a title keeps its own quotes and dashes.
+    """
     lines = text.split("\n")
-    for _ in range(200):
+    for _ in range(_MOST_REPAIRS):
         try:
             return tomllib.loads("\n".join(lines))
         except (RecursionError, MemoryError):
             raise CaseError("brackets are nested too deeply; simplify the file") from None
         except ValueError as error:
             found = re.search(r"at line (\d+)", str(error))
-            index = int(found[1]) - 1 if found else len(lines) - 1
-            plain = lines[index].translate(TYPOGRAPHY)
-            if plain == lines[index]:
-                raise CaseError(f"line {index + 1}, {quoted(plain.strip())}: {_cure(plain, error)}") from None
-            lines[index] = plain
+            number = int(found[1]) if found else len(lines)  # An error at the end of the text names no line.
+            line = lines[number - 1]
+            repaired = line.translate(TYPOGRAPHY)
+            if repaired == line:
+                raise CaseError(f"line {number}, {quoted(line.strip())}: {_cure(line, error)}") from None
+            lines[number - 1] = repaired
     return parse_toml(text.translate(TYPOGRAPHY))
 
 
 def _cure(line: str, error: ValueError) -> str:
-    reason = re.sub(r" \(at .*", "", str(error))[:80].lower()
+    """Return advice on a line that is not TOML, by looking for the usual mistakes."""
+    without_position = re.sub(r" \(at .*", "", str(error))
+    reason = without_position[:_LONGEST_REASON].lower()
     if "overwrite" in reason or "twice" in reason:
         return "this is given twice; remove one, or write [[conductor]] and [[dielectric]] with double brackets"
     if re.search(r"=\s*[-+]?\d+,\d", line):
