@@ -8,18 +8,34 @@ import graphlib
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.units import METRES, NUMBER, decimal_point, length_unit, plain
-from bendz_fem.model.expression import (
-    Expression,
-    not_arithmetic,
-)
+from bendz_fem.model.expression import Expression, not_arithmetic
 
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"\s*(?:({NUMBER})(?:\s*({_NAME}))?|({_NAME})|(\*\*|[-+*/^(),]))")
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<number>{NUMBER}) (?:\s*(?P<unit>{_NAME}))?
+        | (?P<name>{_NAME})
+        | (?P<symbol>\*\*|[-+*/^(),])
+    )""",
+    re.VERBOSE,
+)
+
+# How the text before a number with a unit may end.
+_POWER = r"(\^|\*\*)[-+\s]*$"  # 10^-3 m
+_NUMBER_OVER = rf"(^|[-+*(,])\s*{NUMBER}\s*/\s*$"  # 1/16 in
+_LENGTH_OVER = rf"(\b(psi|ψ|z)|\d\s*{_NAME})\s*/\s*$"  # psi/2 mm, or 1 in/2 mm
+_ANYTHING_OVER = r"/\s*$"
+
+_RESERVED_NAMES = ("psi", "z", "pi")
+_LARGEST_LITERAL = 1e308  # Near the largest float. Infinity would be written "inf", which Python parses as a name.
+_LARGEST_VALUE = 1e300  # Anything larger counts as infinite, so a literal that was cut to the above does too.
+_LONGEST_CYCLE_SHOWN = 8  # Names, in a message.
 
 
 @functools.lru_cache(1024)
@@ -27,41 +43,63 @@ def parse(text: str, units: str | None) -> Expression:
     """Parse a formula. Lengths such as "5 mm" are converted to `units`, or refused if that is None."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise CaseError(f"the expression is longer than {limits.EXPRESSION_CHARACTERS} characters; shorten it")
+    words, names = _as_python(text, units)
+    for word, following in pairwise(words):
+        if word[0].isdigit() and following == "(":
+            raise CaseError(f"{quoted(text)} lacks an operator; write a product with *")
+    try:
+        tree = ast.parse(" ".join(words), mode="eval")
+    except (SyntaxError, RecursionError, MemoryError):
+        raise not_arithmetic(text) from None
+    return Expression(text, tree.body, frozenset(names))
+
+
+def _as_python(text: str, units: str | None) -> tuple[list[str], set[str]]:
+    """Return a formula's words in Python's syntax, and the names in it that are not functions."""
+    words: list[str] = []
+    names: set[str] = set()
+    for token in _tokens(text):
+        if token["number"]:
+            words += _number_as_python(token, text, units)
+        elif token["name"]:
+            words.append(f"_{token['name']}")  # So that no name is one of Python's keywords.
+            rest = token.string[token.end() :]
+            if not rest.lstrip().startswith("("):
+                names.add(token["name"])
+        else:
+            words.append(token["symbol"].replace("^", "**"))
+    return words, names
+
+
+def _tokens(text: str) -> Iterator[re.Match[str]]:
     source = plain(text)
-    if not re.search(rf"{_NAME}\s*\(", source):
+    calls_a_function = re.search(rf"{_NAME}\s*\(", source)
+    if not calls_a_function:  # If it does, a comma may separate arguments.
         source = decimal_point(source)
-    words, names, position = [], set(), 0
+    position = 0
     while position < len(source):
         token = _TOKEN.match(source, position)
         if token is None:
             raise not_arithmetic(text)
-        number, unit, name, symbol = token.groups()
+        yield token
         position = token.end()
-        if number:
-            value, factor = min(float(number), 1e308), _unit_factor(unit, units) if unit else 1.0
-            if unit and _unit_is_of_the_whole(source[: token.start()], text):
-                words += [repr(value), "*", repr(factor)]
-            else:
-                words.append(repr(min(value * factor, 1e308)))
-        elif name:
-            words.append(f"_{name}")
-            if not source[position:].lstrip().startswith("("):
-                names.add(name)
-        else:
-            words.append(symbol.replace("^", "**"))
-    if any(after == "(" and before[0].isdigit() for before, after in zip(words, words[1:], strict=False)):
-        raise CaseError(f"{quoted(text)} lacks an operator; write a product with *")
-    try:
-        return Expression(text, ast.parse(" ".join(words), mode="eval").body, frozenset(names))
-    except (SyntaxError, RecursionError, MemoryError):
-        raise not_arithmetic(text) from None
+
+
+def _number_as_python(token: re.Match[str], text: str, units: str | None) -> list[str]:
+    value = min(float(token["number"]), _LARGEST_LITERAL)
+    if not token["unit"]:
+        return [repr(value)]
+    factor = _unit_factor(token["unit"], units)
+    if _unit_is_of_the_whole(token.string[: token.start()], text):
+        return [repr(value), "*", repr(factor)]  # Python takes 1 / 16 * factor as (1 / 16) * factor.
+    return [repr(min(value * factor, _LARGEST_LITERAL))]
 
 
 def _unit_is_of_the_whole(before: str, text: str) -> bool:
     """Return whether a unit belongs to a whole fraction or power, as in "1/16 in", and not to the last number."""
-    if re.search(rf"(\^|\*\*)[-+\s]*$|(^|[-+*(,])\s*{NUMBER}\s*/\s*$", before):
+    if re.search(_POWER, before) or re.search(_NUMBER_OVER, before):
         return True
-    if re.search(r"/\s*$", before) and not re.search(rf"(\b(psi|ψ|z)|\d\s*{_NAME})\s*/\s*$", before):
+    if re.search(_ANYTHING_OVER, before) and not re.search(_LENGTH_OVER, before):
         raise CaseError(f"it is not clear what the unit in {quoted(text)} belongs to; use brackets, as in w/(2 mm)")
     return False
 
@@ -78,12 +116,16 @@ def _unit_factor(word: str, units: str | None) -> float:
 def evaluate(value: object, parameters: Mapping[str, float], units: str | None) -> float:
     """Return the finite number that a number or formula stands for."""
     if isinstance(value, str):
-        number = float(parse(value, units)(parameters))
+        expression = parse(value, units)
+        number = float(expression(parameters))
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value) if -1e300 < value < 1e300 else math.inf  # type: ignore[operator]
+        try:
+            number = float(value)
+        except OverflowError:  # An integer may have any number of digits.
+            number = math.inf
     else:
         raise CaseError(f"must be a number or an expression in quotes, not {quoted(value)}")
-    if not abs(number) < 1e300:
+    if not abs(number) < _LARGEST_VALUE:  # Written so that NaN fails too.
         raise CaseError(f"{quoted(value)} is not a finite number; give a real value")
     return number
 
@@ -92,19 +134,31 @@ def resolve(table: Mapping[str, object], units: str) -> dict[str, float]:
     """Evaluate parameters that may refer to each other in any order."""
     if len(table) > limits.PARAMETERS:
         raise CaseError(f"parameters: there are more than the limit of {limits.PARAMETERS}")
-    needs = {}
-    for name, value in table.items():
-        with located(f"parameter {quoted(name)}"):
-            if not re.fullmatch(_NAME, str(name)) or name in ("psi", "z", "pi") or plain(name) != name:
-                raise CaseError("rename it with letters, digits and _; psi, z and pi are taken")
-            needs[name] = parse(value, units).names & table.keys() if isinstance(value, str) else set()
-    try:
-        order = list(graphlib.TopologicalSorter(needs).static_order())
-    except graphlib.CycleError as error:
-        loop = " -> ".join(error.args[1][:8])
-        raise CaseError(f"parameters: circular definition {loop}; give one of them a number") from None
+    # Every name is there from the start, to keep the file's order and to be suggested for a misspelt one.
     values = dict.fromkeys(table, math.nan)
-    for name in order:
+    for name in _evaluation_order(table, units):
         with located(f"parameter {quoted(name)}"):
             values[name] = evaluate(table[name], values, units)
     return values
+
+
+def _evaluation_order(table: Mapping[str, object], units: str) -> list[str]:
+    """Return the parameters' names, each after those that it uses."""
+    uses: dict[str, frozenset[str]] = {}
+    for name, value in table.items():
+        with located(f"parameter {quoted(name)}"):
+            _check_name(name)
+            names = parse(value, units).names if isinstance(value, str) else frozenset()
+        uses[name] = frozenset(names & table.keys())
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        _, cycle = error.args
+        shown = " -> ".join(cycle[:_LONGEST_CYCLE_SHOWN])
+        raise CaseError(f"parameters: circular definition {shown}; give one of them a number") from None
+
+
+def _check_name(name: str) -> None:
+    # Formulas are made plain before they are parsed, so none could refer to a name that `plain` changes.
+    if not re.fullmatch(_NAME, str(name)) or name in _RESERVED_NAMES or plain(name) != name:
+        raise CaseError("rename it with letters, digits and _; psi, z and pi are taken")

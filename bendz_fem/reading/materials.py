@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,70 +13,96 @@ from bendz_fem.base.units import whole_number
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import _COORDINATES, Formula, Graded, Material, Region
 from bendz_fem.reading import expressions
-from bendz_fem.reading.table import Table, keyword
+from bendz_fem.reading.table import Scope, Table, keyword
 
 KEYS = ("eps_r", "layers", "loss_tangent")
+
+_WORD = "[A-Za-z]{3,}"  # Such as "teflon": more likely meant as a material or a keyword than as a parameter.
 
 
 def read_region(table: Table, name: str, where: str, shape: Shape | None, psi_max: float | None) -> Region:
     """Read the material keys of the domain or of a dielectric."""
     with located("layers"):
-        edges = _edges(table, shape) if "layers" in table else ()
-    eps_r, loss_tangent = table.values.get("eps_r", 1.0), table.values.get("loss_tangent", 0.0)
-
-    def material(eps_r: object, loss_tangent: object) -> Material:
-        with located("loss_tangent"):
-            loss = table.number(loss_tangent)
-            if not 0 <= loss <= 1:
-                raise CaseError(f"must be from 0 to 1, but is {loss:g}")
-        with located("eps_r"):
-            return Material(_permittivity(table, eps_r, psi_max), loss, where)
-
+        edges = _layer_edges(table, shape) if "layers" in table else ()
+    eps_r = table.values.get("eps_r", 1.0)
+    loss_tangent = table.values.get("loss_tangent", 0.0)
     if not isinstance(eps_r, list) and not isinstance(loss_tangent, list):
-        return Region(name, shape, material(eps_r, loss_tangent), edges)
-    count = len(edges) - 1
-    columns = [value if isinstance(value, list) else [value] * count for value in (eps_r, loss_tangent)]
-    if any(len(column) != count for column in columns):
-        raise CaseError("a list of eps_r or loss_tangent needs `layers`, and one value for each layer")
-    bands = tuple(map(material, *columns))
-    if any(callable(band.eps_r) for band in bands):
+        return Region(name, shape, _material(table, eps_r, loss_tangent, where, psi_max), edges)
+
+    by_layer = zip(_for_each_layer(eps_r, edges), _for_each_layer(loss_tangent, edges), strict=True)
+    bands = tuple(_material(table, layer_eps_r, layer_loss, where, psi_max) for layer_eps_r, layer_loss in by_layer)
+    if any(isinstance(band.eps_r, Graded | Formula) for band in bands):
         raise CaseError("eps_r: each layer's value must be a number")
     return Region(name, shape, bands[0], edges, bands)
 
 
-def _edges(table: Table, shape: Shape | None) -> tuple[float, ...]:
+def _layer_edges(table: Table, shape: Shape | None) -> tuple[float, ...]:
+    """Return the psi of every layer's sides: as listed, or evenly spaced across the shape."""
     if shape is None:
         raise CaseError("only a drawn shape has a width to divide; put the layers on a [[dielectric]] with a shape")
-    low, high = (corner.real for corner in shape.box)
-    if not isinstance(table["layers"], list):
-        count = table.number(table["layers"])
-        count = whole_number(int(count) if count.is_integer() else count, 1, limits.LAYERS)
-        return tuple(np.linspace(low, high, count + 1).tolist())
-    edges = tuple(table.number(edge, length=True) for edge in table["layers"])
-    if not 2 <= len(edges) <= limits.LAYERS + 1 or min(np.diff(edges)) <= 0:
+    layers = table["layers"]
+    if not isinstance(layers, list):
+        number = table.number(layers)
+        as_typed = int(number) if number.is_integer() else number  # So that a refusal quotes 0, and not 0.0.
+        count = whole_number(as_typed, 1, limits.LAYERS)
+        low, high = shape.box
+        return tuple(np.linspace(low.real, high.real, count + 1).tolist())
+    edges = tuple(table.number(edge, length=True) for edge in layers)
+    is_increasing = all(inner < outer for inner, outer in pairwise(edges))
+    if not 2 <= len(edges) <= limits.LAYERS + 1 or not is_increasing:
         raise CaseError(f"give a count, or the psi of 2 to {limits.LAYERS + 1} layer edges in increasing order")
     return edges
 
 
+def _for_each_layer(value: object, edges: tuple[float, ...]) -> list[object]:
+    """Return one value for each layer. A lone value serves them all."""
+    count = len(edges) - 1
+    values = value if isinstance(value, list) else [value] * count
+    if not edges or len(values) != count:
+        raise CaseError("a list of eps_r or loss_tangent needs `layers`, and one value for each layer")
+    return values
+
+
+def _material(table: Table, eps_r: object, loss_tangent: object, where: str, psi_max: float | None) -> Material:
+    with located("loss_tangent"):
+        loss = table.number(loss_tangent)
+        if not 0 <= loss <= 1:
+            raise CaseError(f"must be from 0 to 1, but is {loss:g}")
+    with located("eps_r"):
+        return Material(_permittivity(table, eps_r, psi_max), loss, where)
+
+
 def _permittivity(table: Table, value: object, psi_max: float | None) -> float | Graded | Formula:
-    if isinstance(value, str):
-        if keyword(value) == "graded":
-            if psi_max is None:
-                raise CaseError('"graded" needs psi_max, the radius at which it is 1; add psi_max under [bend]')
-            return Graded(psi_max)
-        parameters = ({} if psi_max is None else {"psi_max": psi_max}) | dict(table.scope.parameters)
-        expression = expressions.parse(value, table.scope.units)
-        if expression.names & (_COORDINATES.keys() - parameters.keys()):
-            formula = Formula(expression, parameters)
-            formula(np.ones(1, complex))  # Unknown names and functions are refused now, not during the solve.
-            return formula
-        if re.fullmatch("[A-Za-z]{3,}", value.strip()) and value.strip() not in parameters:
-            raise CaseError(f'{quoted(value)} is not known; give a number, "graded", a parameter or an expression')
-        number = expressions.evaluate(value, parameters, table.scope.units if expression.names else None)
-    else:
-        number = table.number(value)
-    if not limits.SMALLEST_EPS_R <= number <= limits.LARGEST_EPS_R:
+    if not isinstance(value, str):
+        return _within_limits(table.number(value))
+    if keyword(value) != "graded":
+        return _formula_or_constant(value, table.scope, psi_max)
+    if psi_max is None:
+        raise CaseError('"graded" needs psi_max, the radius at which it is 1; add psi_max under [bend]')
+    return Graded(psi_max)
+
+
+def _formula_or_constant(text: str, scope: Scope, psi_max: float | None) -> float | Formula:
+    """Read an expression. The user's own parameters hide the bend's psi_max, and coordinates such as x."""
+    parameters = {} if psi_max is None else {"psi_max": psi_max}
+    parameters.update(scope.parameters)
+    expression = expressions.parse(text, scope.units)
+    coordinates = _COORDINATES.keys() - parameters.keys()
+    if expression.names & coordinates:
+        formula = Formula(expression, parameters)
+        formula(np.ones(1, complex))  # Unknown names and functions are refused now, not during the solve.
+        return formula
+    word = text.strip()
+    if re.fullmatch(_WORD, word) and word not in parameters:
+        raise CaseError(f'{quoted(text)} is not known; give a number, "graded", a parameter or an expression')
+    # A length makes sense beside a parameter, as in "w/(2 mm)". Without one, as in "2 mm", it is refused.
+    units = scope.units if expression.names else None
+    return _within_limits(expressions.evaluate(text, parameters, units))
+
+
+def _within_limits(eps_r: float) -> float:
+    if not limits.SMALLEST_EPS_R <= eps_r <= limits.LARGEST_EPS_R:
         raise CaseError(
-            f"must be positive, from {limits.SMALLEST_EPS_R:g} to {limits.LARGEST_EPS_R:g}, but is {number:g}; air is 1"
+            f"must be positive, from {limits.SMALLEST_EPS_R:g} to {limits.LARGEST_EPS_R:g}, but is {eps_r:g}; air is 1"
         )
-    return number
+    return eps_r

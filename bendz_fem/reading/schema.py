@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,42 +22,58 @@ from bendz_fem.reading.table import Scope, Table, file_path, keyword
 
 TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh")
 _TABLES = ("parameters", "bend", "domain", "dielectric", "conductor")
+_DOMAIN_KEYS = (*materials.KEYS, "conductivity", "magnetic")
+_DIELECTRIC_KEYS = ("name", *materials.KEYS)
+_CONDUCTOR_KEYS = ("name", "role", "net", "conductivity")
+
+_OPEN_SPACES = ("open", "half-space")
+_ROLES = ("signal", "ground", "floating")
+_DEFAULT_ANGLE = 90.0  # In degrees.
+_LARGEST_FORMAT = 10**9  # Any whole number up to this is taken for the format of a later bendz.
 
 
-def read_section(source: Mapping[str, Any], scope: Scope) -> Section:
-    """Check and evaluate the tables of a case."""
-    top = Table(source, scope)
-    with located("format"):
-        version = whole_number(top.number(top.values.get("format", FORMAT)), 1, 10**9)
-        if version > FORMAT:
-            raise CaseError(f"this is format {version}, and this bendz reads up to {FORMAT}; upgrade bendz")
+@dataclass(frozen=True)
+class _Context:
+    """What the top of a case settles for the tables of its domain, dielectrics and conductors."""
+
+    scope: Scope
+    psi_max: float | None
+    conductivity: float | None
+    is_meshed: bool
+
+
+@dataclass(frozen=True)
+class _Domain:
+    """What [domain] describes. `edge` is the grounded metal around it, and `magnetic` the walls that have none."""
+
+    space: str
+    magnetic: frozenset[str]
+    region: Region
+    edge: Conductor
+
+
+def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
+    """Check and evaluate the tables of a case. Its units and parameters are put in `scope`."""
+    top = Table(keys, scope)
+    _check_format(top)  # First, because a later format may have keys that this one does not know.
     top.allow(TOP_LEVEL + _TABLES)
     scope.units = _units(top)
-    parameters = top.values.get("parameters", {})
-    if not isinstance(parameters, Mapping):
-        raise CaseError("parameters: must be a table of names and values under [parameters]")
-    if "conductivity" in parameters and "conductivity" not in repr({**source, "parameters": None}):
-        raise CaseError("parameters: 'conductivity' has no effect here; move it above the first [table]")
-    scope.parameters = expressions.resolve(parameters, scope.units)
-    with located("bend"):
-        bend = _bend(Table(top["bend"], scope)) if "bend" in top else None
-    psi_max = bend.psi_max if bend else None
-    conductivity = top.positive("conductivity") if "conductivity" in top else None
-    mesh = file_path(top, "mesh") if "mesh" in top else None
-    if "domain" not in top and not mesh:
-        raise CaseError('[domain] is missing; give it a shape, or shape = "open" or "half-space"')
-    with located("domain"):
-        table = Table(top.values.get("domain", {}), scope)
-        space, shape, magnetic = _domain(table, meshed=bool(mesh))
-        domain = read_region(table, "domain", "domain", shape, psi_max)
-        shield = Conductor("", None, "ground", "", _conductivity(table, conductivity))
+    scope.parameters = _parameters(top, keys)
+    bend = _bend(top)
+    context = _Context(
+        scope=scope,
+        psi_max=bend.psi_max if bend else None,
+        conductivity=_conductivity(top, default=None),
+        is_meshed="mesh" in top,
+    )
+    mesh_path = file_path(top, "mesh") if context.is_meshed else None
+
+    domain = _domain(top, context)
     dielectrics = [
-        _dielectric(raw, number, scope, psi_max, meshed=bool(mesh))
-        for number, raw in enumerate(top.tables("dielectric", limits.DIELECTRICS), 1)
+        _dielectric(raw, number, context) for number, raw in enumerate(top.tables("dielectric", limits.DIELECTRICS), 1)
     ]
     conductors = [
-        _conductor(raw, number, scope, conductivity, meshed=bool(mesh))
-        for number, raw in enumerate(top.tables("conductor", limits.CONDUCTORS), 1)
+        _conductor(raw, number, context) for number, raw in enumerate(top.tables("conductor", limits.CONDUCTORS), 1)
     ]
     _check_nets(conductors)
     return Section(
@@ -64,13 +81,21 @@ def read_section(source: Mapping[str, Any], scope: Scope) -> Section:
         units=scope.units,
         parameters=scope.parameters,
         bend=bend,
-        space=space,
-        magnetic=magnetic,
-        domain=domain,
+        space=domain.space,
+        magnetic=domain.magnetic,
+        domain=domain.region,
         dielectrics=tuple(dielectrics),
-        conductors=(*conductors, shield),
-        mesh=_read_mesh(mesh, scope) if mesh else None,
+        conductors=(*conductors, domain.edge),
+        mesh=_read_mesh(mesh_path, scope) if mesh_path else None,
     )
+
+
+def _check_format(top: Table) -> None:
+    with located("format"):
+        number = top.number(top.values.get("format", FORMAT))
+        version = whole_number(number, 1, _LARGEST_FORMAT)
+        if version > FORMAT:
+            raise CaseError(f"this is format {version}, and this bendz reads up to {FORMAT}; upgrade bendz")
 
 
 def _units(top: Table) -> str:
@@ -84,73 +109,118 @@ def _units(top: Table) -> str:
     return units
 
 
-def _bend(table: Table) -> Bend:
-    table.allow(("psi_max", "angle"), TOP_LEVEL)
-    if isinstance(angle := table.values.get("angle"), str):
-        table.values["angle"] = angle.strip().removesuffix("°").removesuffix("degrees").removesuffix("deg")
-    return Bend(
-        table.positive("psi_max", length=True) if "psi_max" in table else None,
-        table.positive("angle") if "angle" in table else 90.0,
-    )
+def _parameters(top: Table, keys: Mapping[str, Any]) -> dict[str, float]:
+    parameters = top.values.get("parameters", {})
+    if not isinstance(parameters, Mapping):
+        raise CaseError("parameters: must be a table of names and values under [parameters]")
+    # In TOML, a key typed below [parameters] belongs to it. If nothing uses this one, losses would silently be lost.
+    if "conductivity" in parameters:
+        other_tables = {**keys, "parameters": None}
+        if "conductivity" not in repr(other_tables):
+            raise CaseError("parameters: 'conductivity' has no effect here; move it above the first [table]")
+    return expressions.resolve(parameters, top.scope.units)
+
+
+def _bend(top: Table) -> Bend | None:
+    if "bend" not in top:
+        return None
+    with located("bend"):
+        table = Table(top["bend"], top.scope)
+        table.allow(("psi_max", "angle"), TOP_LEVEL)
+        psi_max = table.positive("psi_max", length=True) if "psi_max" in table else None
+        return Bend(psi_max, _angle(table))
+
+
+def _angle(table: Table) -> float:
+    """Return the bend's angle. It is always in degrees, and may say so."""
+    if "angle" not in table:
+        return _DEFAULT_ANGLE
+    typed = table["angle"]
+    if isinstance(typed, str):
+        table.values["angle"] = typed.strip().removesuffix("°").removesuffix("degrees").removesuffix("deg")
+    return table.positive("angle")
 
 
 def _conductivity(table: Table, default: float | None) -> float | None:
     return table.positive("conductivity") if "conductivity" in table else default
 
 
-def _domain(table: Table, *, meshed: bool) -> tuple[str, Shape | None, frozenset[str]]:
-    if meshed:
+def _domain(top: Table, context: _Context) -> _Domain:
+    if "domain" not in top and not context.is_meshed:
+        raise CaseError('[domain] is missing; give it a shape, or shape = "open" or "half-space"')
+    with located("domain"):
+        table = Table(top.values.get("domain", {}), context.scope)
+        space, shape = _space_and_shape(table, context)
+        magnetic = _magnetic_walls(table, shape)
+        region = read_region(table, name="domain", where="domain", shape=shape, psi_max=context.psi_max)
+        conductivity = _conductivity(table, context.conductivity)
+    edge = Conductor(name="", shape=None, role="ground", net="", conductivity=conductivity)
+    return _Domain(space, magnetic, region, edge)
+
+
+def _space_and_shape(table: Table, context: _Context) -> tuple[str, Shape | None]:
+    """Return the kind of space that the domain is, and its shape if it is closed."""
+    if context.is_meshed:
         if "shape" in table:
             raise CaseError("a case has either a mesh or shapes; remove `shape` or `mesh`")
         table.allow(materials.KEYS, TOP_LEVEL)
-        return "mesh", None, frozenset()
-    keys = (*materials.KEYS, "conductivity", "magnetic")
-    kind = table.choice("shape", (*shapes.CLOSED, "open", "half-space")) if "shape" in table else None
-    if kind in ("open", "half-space"):
-        table.allow(("shape", *keys), TOP_LEVEL)
-        space, shape = kind, None
-    else:
-        space, shape = "closed", read_shape(table, shapes.CLOSED, keys, TOP_LEVEL)
-    listed = table.values.get("magnetic", [])
-    walls = [keyword(wall) for wall in (listed if isinstance(listed, list) else str(listed).split(","))]
-    if walls and (shape is None or kind != "rectangle" or len(shape.contours[0]) != 4 or "corner_radius" in table):
+        return "mesh", None
+    if "shape" in table:
+        kind = table.choice("shape", (*shapes.CLOSED, *_OPEN_SPACES))
+        if kind in _OPEN_SPACES:
+            table.allow(("shape", *_DOMAIN_KEYS), TOP_LEVEL)
+            return kind, None
+    return "closed", read_shape(table, shapes.CLOSED, _DOMAIN_KEYS, TOP_LEVEL)
+
+
+def _magnetic_walls(table: Table, shape: Shape | None) -> frozenset[str]:
+    """Return the walls that are named, in a list or in text such as "top, bottom"."""
+    typed = table.values.get("magnetic", [])
+    names = typed if isinstance(typed, list) else str(typed).split(",")
+    walls = [keyword(name) for name in names]
+    has_named_walls = shape is not None and shape.kind == "rectangle" and "corner_radius" not in table
+    if walls and not has_named_walls:
         raise CaseError("magnetic: only a rectangular domain without corner_radius has named walls; remove it")
     for wall in walls:
         if wall not in WALLS:
             raise CaseError(f"magnetic: {quoted(wall)} is not a wall; {choices(wall, WALLS)}")
-    return space, shape, frozenset(walls)
+    return frozenset(walls)
 
 
-def _named(kind: str, raw: object, number: int, scope: Scope) -> tuple[Table, str, str]:
-    with located(f"{kind} {number}"):
-        table = Table(raw, scope)
+def _dielectric(raw: object, number: int, context: _Context) -> Region:
+    with located(f"dielectric {number}"):
+        table = Table(raw, context.scope)
         name = table.text("name", "")
-    return table, name, f"{kind} {quoted(name) if name else number}"
-
-
-def _shape(table: Table, kinds: tuple[str, ...], keys: tuple[str, ...], meshed: bool) -> Shape | None:
-    if not meshed:
-        return read_shape(table, kinds, keys, TOP_LEVEL)
-    table.allow(keys, TOP_LEVEL)
-    table.text("name")
-    return None
-
-
-def _dielectric(raw: object, number: int, scope: Scope, psi_max: float | None, *, meshed: bool) -> Region:
-    table, name, where = _named("dielectric", raw, number, scope)
+    where = _label("dielectric", name, number)
     with located(where):
-        shape = _shape(table, shapes.CLOSED, ("name", *materials.KEYS), meshed)
-        return read_region(table, name, where, shape, psi_max)
+        shape = _shape(table, shapes.CLOSED, _DIELECTRIC_KEYS, context)
+        return read_region(table, name, where, shape, context.psi_max)
 
 
-def _conductor(raw: object, number: int, scope: Scope, conductivity: float | None, *, meshed: bool) -> Conductor:
-    table, name, where = _named("conductor", raw, number, scope)
-    with located(where):
-        shape = _shape(table, tuple(shapes.KEYS), ("name", "role", "net", "conductivity"), meshed)
+def _conductor(raw: object, number: int, context: _Context) -> Conductor:
+    with located(f"conductor {number}"):
+        table = Table(raw, context.scope)
+        name = table.text("name", "")
+    with located(_label("conductor", name, number)):
+        shape = _shape(table, tuple(shapes.KEYS), _CONDUCTOR_KEYS, context)
         if not name:
             raise CaseError("'name' is missing; add one, such as name = \"inner\"")
-        role = table.choice("role", ("signal", "ground", "floating"), "signal")
-        return Conductor(name, shape, role, table.text("net", "") or name, _conductivity(table, conductivity))
+        role = table.choice("role", _ROLES, default="signal")
+        net = table.text("net", "") or name
+        return Conductor(name, shape, role, net, _conductivity(table, context.conductivity))
+
+
+def _label(kind: str, name: str, number: int) -> str:
+    """Return how messages refer to a table: by its name, or else by its place in the file."""
+    return f"{kind} {quoted(name)}" if name else f"{kind} {number}"
+
+
+def _shape(table: Table, kinds: tuple[str, ...], other_keys: tuple[str, ...], context: _Context) -> Shape | None:
+    if not context.is_meshed:
+        return read_shape(table, kinds, other_keys, TOP_LEVEL)
+    table.allow(other_keys, TOP_LEVEL)
+    table.text("name")  # Refused if it is missing: in place of a shape, it names a group of the mesh.
+    return None
 
 
 def _check_nets(conductors: list[Conductor]) -> None:
@@ -160,10 +230,11 @@ def _check_nets(conductors: list[Conductor]) -> None:
         if conductor.name in names:
             raise CaseError(f"{conductor.where}: the name is used twice; rename one, and join pieces with `net`")
         names.add(conductor.name)
-        if roles.setdefault(conductor.net, conductor.role) != conductor.role:
+        role_of_net = roles.setdefault(conductor.net, conductor.role)
+        if conductor.role != role_of_net:
             raise CaseError(
                 f"{conductor.where}: it is {conductor.role}, but net {quoted(conductor.net)} is "
-                f"{roles[conductor.net]}; give the pieces of a net one role"
+                f"{role_of_net}; give the pieces of a net one role"
             )
     if "signal" not in roles.values():
         raise CaseError('there is no signal conductor; add a [[conductor]], or give one role = "signal"')

@@ -10,7 +10,8 @@ from pathlib import Path
 def shipped_folder() -> Path:
     """Return the folder of the shipped geometries: inside the wheel, or beside the package in a checkout."""
     package = Path(__file__).resolve().parents[1]
-    return package / "shipped" if (package / "shipped").is_dir() else package.parent / "geometries"
+    in_wheel = package / "shipped"
+    return in_wheel if in_wheel.is_dir() else package.parent / "geometries"
 
 
 def shipped() -> dict[str, Path]:

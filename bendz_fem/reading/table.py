@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
@@ -23,12 +23,20 @@ _SPELLINGS = {
     "parameter": "parameters",
     "epsilon_r": "eps_r",
 }
+_LONGEST_TEXT = 1000  # In characters.
 
 
 def keyword(word: object) -> str:
     """Return a key or keyword in its standard spelling."""
     word = plain(str(word)).lower().replace("-", "_").replace(" ", "_")
     return _SPELLINGS.get(word, word)
+
+
+class Vertex(NamedTuple):
+    """A point as psi + iz, and the bulge of the side that follows it: tan(angle / 4), so 0 if that is straight."""
+
+    point: complex
+    bulge: float
 
 
 @dataclass
@@ -51,10 +59,11 @@ class Table:
         self.scope = scope
         self.values: dict[str, Any] = {}
         for key, value in raw.items():
-            if keyword(key) in self.values:
+            name = keyword(key)
+            if name in self.values:
                 raise CaseError(f"{quoted(key)} is given twice, in different spellings; remove one")
             if value is not None:
-                self.values[keyword(key)] = value
+                self.values[name] = value
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -65,7 +74,7 @@ class Table:
         return self.values[key]
 
     def allow(self, keys: Collection[str], top_level: Collection[str] = ()) -> None:
-        """Refuse any other key."""
+        """Refuse any other key. One in `top_level` was probably typed below a table's heading by mistake."""
         for key in self.values:
             if key not in keys:
                 cure = "move it above the first [table]" if key in top_level else choices(key, keys)
@@ -76,15 +85,17 @@ class Table:
         if default is not None and key not in self:
             return default
         value = self[key]
-        if not isinstance(value, str | int | Path) or isinstance(value, bool) or len(str(value)) > 1000:
-            raise CaseError(f"{key}: must be text in quotes, of at most 1000 characters")
+        is_text = isinstance(value, str | int | Path) and not isinstance(value, bool)  # A layer may be named 0.
+        if not is_text or len(str(value)) > _LONGEST_TEXT:
+            raise CaseError(f"{key}: must be text in quotes, of at most {_LONGEST_TEXT} characters")
         return str(value).strip()
 
     def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
-        """Return one of some keywords."""
+        """Return one of some keywords, however its words are joined."""
         word = self.text(key, default)
+        letters = keyword(word).replace("_", "")
         for option in options:
-            if keyword(option).replace("_", "") == keyword(word).replace("_", ""):
+            if keyword(option).replace("_", "") == letters:
                 return option
         raise CaseError(f"{key}: {quoted(word)} is not known; {choices(word, options)}")
 
@@ -102,30 +113,34 @@ class Table:
             number = self.number(value, length=length)
             if number < 0 or (number == 0 and not or_zero):
                 origin = f" (from {quoted(value)})" if isinstance(value, str) else ""
-                raise CaseError(f"must be {'zero or ' * or_zero}positive, but is {number:g}{origin}")
+                allowed = "zero or positive" if or_zero else "positive"
+                raise CaseError(f"must be {allowed}, but is {number:g}{origin}")
             return number
 
     def point(self, key: str) -> complex:
         """Return [psi, z] as psi + iz."""
         value = self[key]
         with located(key):
-            return self._vertex(value, bulge=False)[0]
+            return self._vertex(value, bulge=False).point
 
-    def vertices(self, key: str, *, bulge: bool) -> list[tuple[complex, float]]:
-        """Return a list of points, each with the bulge of the side that follows it."""
+    def vertices(self, key: str, *, bulge: bool) -> list[Vertex]:
+        """Return a list of points. With `bulge`, each may be [psi, z, bulge]."""
         value = self[key]
         with located(key):
             if not isinstance(value, list):
                 raise CaseError("must be a list of points, such as [[0, 0], [2, 1]]")
             if len(value) > limits.CURVES:
                 raise CaseError(f"has more than the limit of {limits.CURVES} points; use arcs or fewer points")
-            return [self._vertex(item, bulge) for item in value]
+            return [self._vertex(item, bulge=bulge) for item in value]
 
-    def _vertex(self, value: object, bulge: bool) -> tuple[complex, float]:
-        if not isinstance(value, list) or len(value) not in (2, 2 + bulge):
+    def _vertex(self, value: object, *, bulge: bool) -> Vertex:
+        sizes = (2, 3) if bulge else (2,)
+        if not isinstance(value, list) or len(value) not in sizes:
             raise CaseError(f"a point is [psi, z], not {quoted(value)}; write decimals with a point, not a comma")
-        psi, z = (self.number(item, length=True) for item in value[:2])
-        return complex(psi, z), self.number(value[2]) if len(value) == 3 else 0.0
+        psi = self.number(value[0], length=True)
+        z = self.number(value[1], length=True)
+        side_bulge = self.number(value[2]) if len(value) == 3 else 0.0
+        return Vertex(complex(psi, z), side_bulge)
 
     def tables(self, key: str, limit: int) -> list[object]:
         """Return a list of tables; a lone table counts as a list of one."""
