@@ -11,7 +11,7 @@ from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.units import whole_number
 from bendz_fem.geometry.shapes import Shape
-from bendz_fem.model.materials import _COORDINATES, Formula, Graded, Material, Region
+from bendz_fem.model.materials import COORDINATES, Formula, Graded, Material, Region
 from bendz_fem.reading import expressions
 from bendz_fem.reading.table import Scope, Table, keyword
 
@@ -87,7 +87,7 @@ def _formula_or_constant(text: str, scope: Scope, psi_max: float | None) -> floa
     parameters = {} if psi_max is None else {"psi_max": psi_max}
     parameters.update(scope.parameters)
     expression = expressions.parse(text, scope.units)
-    coordinates = _COORDINATES.keys() - parameters.keys()
+    coordinates = COORDINATES.keys() - parameters.keys()
     if expression.names & coordinates:
         formula = Formula(expression, parameters)
         formula(np.ones(1, complex))  # Unknown names and functions are refused now, not during the solve.
