@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from bendz_fem.model.samples import ModePatterns
-from bendz_fem.reading.case import Case, layout_of
+from bendz_fem.reading.case import Case
 from bendz_fem.results.record import Charted, Record
+from bendz_fem.results.values import Per, per_of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -38,16 +39,17 @@ class Modes(Charted, Record):
         return self.case.title
 
     @property
-    def per(self) -> str:
+    def per(self) -> Per:
         """What the phase constants are per: "radian" or "metre"."""
-        return "radian" if layout_of(self.case).section.bend else "metre"
+        return per_of(self.case)
 
     @property
     def phase_rad(self) -> float | list[float] | None:
         """The fundamental's phase constant: a number for one frequency, and a list for several."""
         if self.phases_rad is None:
             return None
-        return self.phases_rad[0][0] if len(self.phases_rad) == 1 else [row[0] for row in self.phases_rad]
+        fundamental = [phases[0] for phases in self.phases_rad]
+        return fundamental[0] if len(fundamental) == 1 else fundamental
 
 
 def patterns_of(modes: Modes) -> ModePatterns:

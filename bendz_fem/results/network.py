@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from bendz_fem.base.arrays import Phasors
 from bendz_fem.base.errors import printable
 from bendz_fem.results.record import Charted, Record
+
+if TYPE_CHECKING:
+    import skrf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -44,13 +47,19 @@ class Network(Charted, Record):
         time_s step_in step_out tdr_ohm""".split()
     )
 
-    def to_skrf(self) -> Any:
+    def to_skrf(self) -> skrf.Network:
         """Return a `skrf.Network`."""
-        import skrf
+        import skrf  # It is slow to import, and only this method needs it.
 
         frequency = skrf.Frequency.from_f(self.frequencies_hz, unit="Hz")
         lines = (f"bendz, {self.model} model: {self.title}", *self.warnings)
-        comments = "\n".join(f" bendz: {printable(line).encode('ascii', 'replace').decode()}" for line in lines)
+        comments = "\n".join(_touchstone_comment(line) for line in lines)
         return skrf.Network(
             frequency=frequency, s=self.s.copy(), z0=self.reference_ohm, name="bendz", comments=comments
         )
+
+
+def _touchstone_comment(text: str) -> str:
+    """Return one line of ASCII. The prefix keeps a reader from taking a user's text for a keyword."""
+    in_ascii = printable(text).encode("ascii", "replace").decode()
+    return f" bendz: {in_ascii}"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from bendz_fem.base import display
 from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.files import PICTURES, PathLike, target
+from bendz_fem.results.values import as_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +22,8 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document as plain data."""
-        return {"format": FORMAT} | {key: _plain(getattr(self, key)) for key in self._KEYS}
+        attributes = {key: as_json(getattr(self, key)) for key in self._KEYS}
+        return {"format": FORMAT, **attributes}
 
     def to_json(self) -> str:
         """Return the JSON document, as `--json` prints it."""
@@ -59,16 +61,5 @@ class Charted:
 
     def plot(self, output: PathLike | None = None) -> Figure:
         """Return the plot as a Matplotlib figure, and write it to a PNG, SVG or PDF file if one is named."""
-        return display.views().chart(self, target(output, PICTURES, ()))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(type(value), "to_dict"):
-        return value.to_dict()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, complex):
-        return [value.real, value.imag]
-    return _plain(value.tolist()) if hasattr(value, "tolist") else value
+        path = target(output, PICTURES, ())
+        return display.views().chart(self, path)

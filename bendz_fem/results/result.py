@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Reals
 from bendz_fem.base.constants import C0
 from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.line import parameters as line
 from bendz_fem.line.findings import Findings, Peak
 from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.results.record import Record
+from bendz_fem.results.values import Matrix, Per, as_list, as_matrix, per_of
 
-type Matrix = list[list[float]]
+MATCHING_TOL = 1e-6  # The solve for `matched_eps_r` is as tight as the result's own, but no looser than this.
+_TIGHTEST_IMPLIED_TOL = 1e-9  # On fixed elements the result's bound stands in for a tolerance, down to this.
 
 RESULT_KEYS = tuple(
     """title units parameters impedance_ohm impedance_bounds_ohm error_bound tol converged nominal_impedance_ohm
@@ -25,6 +27,15 @@ RESULT_KEYS = tuple(
     frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
     peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings warning_codes case""".split()
 )
+
+
+class _Dissipation(NamedTuple):
+    """The matrices R and G, and the attenuation in dB that each causes in each mode."""
+
+    resistance: Reals | None = None
+    conductance: Reals | None = None
+    conductor_loss: Reals | None = None
+    dielectric_loss: Reals | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -40,7 +51,7 @@ class Result(Record):
     frequency_hz: float | None
     _findings: Findings
     _warnings: tuple[Notice, ...]
-    _breakdown: float | None = None
+    _breakdown: float | None = None  # The dielectric's strength in V/m.
 
     _KEYS: ClassVar[tuple[str, ...]] = RESULT_KEYS
 
@@ -65,9 +76,9 @@ class Result(Record):
         return self.case.conductors
 
     @property
-    def per(self) -> str:
+    def per(self) -> Per:
         """What C, L, R, G, loss and delay are per: "radian" or "metre"."""
-        return "radian" if layout_of(self.case).section.bend else "metre"
+        return per_of(self.case)
 
     @property
     def error_bound(self) -> float:
@@ -100,144 +111,173 @@ class Result(Record):
         return codes(self._warnings)
 
     @cached_property
-    def _c(self) -> Array:
+    def _capacitance(self) -> Reals:
         return line.capacitance(self._findings.energies)
 
     @cached_property
-    def _l(self) -> Array:
+    def _inductance(self) -> Reals:
         return line.inductance(self._findings.energies)
 
     @cached_property
-    def _z(self) -> Array:
-        return line.impedance_matrix(self._l, self._c)
+    def _impedance(self) -> Reals:
+        return line.impedance_matrix(self._inductance, self._capacitance)
+
+    @property
+    def _signal_count(self) -> int:
+        return len(self._capacitance)
 
     @property
     def capacitance_f(self) -> Matrix:
         """The Maxwell capacitance matrix."""
-        return self._c.tolist()
+        return as_matrix(self._capacitance)
 
     @property
     def inductance_h(self) -> Matrix:
         """The inductance matrix."""
-        return self._l.tolist()
+        return as_matrix(self._inductance)
 
     @property
     def impedance_matrix_ohm(self) -> Matrix:
         """The characteristic impedance matrix."""
-        return self._z.tolist()
+        return as_matrix(self._impedance)
 
     @property
     def delay_s(self) -> list[float]:
         """The delay of each mode, ascending."""
-        return line.modes(self._l, self._c)[0].tolist()
-
-    def _impedance(self, which: str) -> float:
-        return line.impedance(
-            *(getattr(b, which).item() for b in (self._findings.energies.electric, self._findings.energies.magnetic))
-        )
+        delays, _, _ = line.modes(self._inductance, self._capacitance)
+        return as_list(delays)
 
     @property
     def impedance_ohm(self) -> float | None:
         """√(L/C), for one signal conductor."""
-        return self._impedance("middle") if len(self._c) == 1 else None
+        if self._signal_count != 1:
+            return None
+        energies = self._findings.energies
+        return line.impedance(energies.electric.middle.item(), energies.magnetic.middle.item())
 
     @property
     def impedance_bounds_ohm(self) -> list[float] | None:
         """The lower and upper bound on `impedance_ohm`."""
-        return [self._impedance("upper"), self._impedance("lower")] if len(self._c) == 1 else None
+        if self._signal_count != 1:
+            return None
+        # The impedance falls as either energy rises, so their upper bounds give its lower one.
+        energies = self._findings.energies
+        lower = line.impedance(energies.electric.upper.item(), energies.magnetic.upper.item())
+        upper = line.impedance(energies.electric.lower.item(), energies.magnetic.lower.item())
+        return [lower, upper]
 
     @property
     def nominal_impedance_ohm(self) -> float | None:
         """The note's (20), for one signal conductor in a bend with `psi_max`."""
         section = layout_of(self.case).section
-        if len(self._c) > 1 or not section.bend or not section.bend.psi_max:
+        if self._signal_count != 1 or not section.bend or not section.bend.psi_max:
             return None
-        return line.nominal_impedance(
-            self._findings.energies.electric.middle.item(), section.bend.psi_max * section.metres
-        )
+        psi_max_m = section.bend.psi_max * section.metres
+        return line.nominal_impedance(self._findings.energies.electric.middle.item(), psi_max_m)
 
     @property
     def f_g(self) -> float | None:
         """The impedance over that of free space."""
-        return self.impedance_ohm and line.geometric_factor(self.impedance_ohm)
+        impedance = self.impedance_ohm
+        return None if impedance is None else line.geometric_factor(impedance)
 
     @property
     def eps_eff(self) -> float | None:
         """c²LC, for one signal conductor in a straight line."""
-        return C0**2 * (self._l * self._c).item() if len(self._c) == 1 and self.per == "metre" else None
+        if self._signal_count != 1 or self.per != "metre":
+            return None
+        return C0**2 * (self._inductance * self._capacitance).item()
 
     @property
     def velocity_factor(self) -> float | None:
         """The wave's speed over c, for one signal conductor in a straight line."""
-        return self.eps_eff and self.eps_eff**-0.5
+        eps_eff = self.eps_eff
+        return None if eps_eff is None else eps_eff**-0.5
 
     @cached_property
     def matched_eps_r(self) -> float | None:
         """The uniform eps_r that gives a bend's cross-section, run straight, the same impedance."""
         if self.impedance_ohm is None or self.per == "metre":
             return None
-        tol = min(self.tol or max(self.error_bound, 1e-9), 1e-6)
-        vacuum = self._findings.solve_vacuum(tol)
-        return (line.impedance(vacuum, vacuum) / self.impedance_ohm) ** 2
+        tol = max(self.error_bound, _TIGHTEST_IMPLIED_TOL) if self.tol is None else self.tol
+        # Straight and in vacuum, the two energies are equal. A uniform filling divides that impedance by √eps_r.
+        energy = self._findings.solve_vacuum(min(tol, MATCHING_TOL))
+        return (line.impedance(energy, energy) / self.impedance_ohm) ** 2
 
     @property
     def differential_impedance_ohm(self) -> float | None:
         """Z₁₁ + Z₂₂ − 2 Z₁₂, for a pair."""
-        return float(np.trace(self._z) - 2 * self._z[0, 1]) if len(self._c) == 2 else None
+        if self._signal_count != 2:
+            return None
+        return float(np.trace(self._impedance) - 2 * self._impedance[0, 1])
 
     @property
     def common_impedance_ohm(self) -> float | None:
         """One over the sum of the entries of Z⁻¹, for a pair."""
-        return float(1 / np.linalg.inv(self._z).sum()) if len(self._c) == 2 else None
-
-    def _pair_mode(self, sign: int) -> float | None:
-        if len(self._c) != 2 or any(
-            abs(m[0, 0] - m[1, 1]) > self.error_bound * np.trace(m) for m in (self._c, self._l)
-        ):
+        if self._signal_count != 2:
             return None
-        return float(np.trace(self._z) / 2 + sign * self._z[0, 1])
+        return float(1 / np.linalg.inv(self._impedance).sum())
 
     @property
     def even_impedance_ohm(self) -> float | None:
         """Z₁₁ + Z₁₂, for a pair that is symmetric to within the bound."""
-        return self._pair_mode(1)
+        return self._symmetric_pair_impedance(mutual_sign=1)
 
     @property
     def odd_impedance_ohm(self) -> float | None:
         """Z₁₁ − Z₁₂, for a pair that is symmetric to within the bound."""
-        return self._pair_mode(-1)
+        return self._symmetric_pair_impedance(mutual_sign=-1)
+
+    def _symmetric_pair_impedance(self, mutual_sign: int) -> float | None:
+        if self._signal_count != 2:
+            return None
+        for matrix in (self._capacitance, self._inductance):
+            # Each diagonal entry may be off by the bound times itself.
+            if abs(matrix[0, 0] - matrix[1, 1]) > self.error_bound * np.trace(matrix):
+                return None
+        return float(np.trace(self._impedance) / 2 + mutual_sign * self._impedance[0, 1])
 
     @cached_property
-    def _lossy(self) -> tuple[Any, Any, Any, Any]:
+    def _dissipation(self) -> _Dissipation:
         if self._findings.losses is None or self.frequency_hz is None:
-            return None, None, None, None
-        r, g = self._findings.losses.at(self.frequency_hz)
-        in_metal, in_dielectric = line.attenuation(self._l, self._c, 0 * g if r is None else r, g, self.error_bound)
-        return r, g, None if r is None else in_metal, in_dielectric
+            return _Dissipation()
+        resistance, conductance = self._findings.losses.at(self.frequency_hz)
+        # Where R is unbounded, the dielectric's loss is found as if the metal were perfect.
+        finite_resistance = np.zeros_like(conductance) if resistance is None else resistance
+        in_metal, in_dielectric = line.attenuation(
+            self._inductance, self._capacitance, finite_resistance, conductance, self.error_bound
+        )
+        return _Dissipation(resistance, conductance, None if resistance is None else in_metal, in_dielectric)
 
     @property
     def resistance_ohm(self) -> Matrix | None:
         """The skin-effect resistance matrix, an estimate; None if it is unbounded."""
-        return _listed(self._lossy[0])
+        resistance = self._dissipation.resistance
+        return None if resistance is None else as_matrix(resistance)
 
     @property
     def conductance_s(self) -> Matrix | None:
         """The conductance matrix, an estimate."""
-        return _listed(self._lossy[1])
+        conductance = self._dissipation.conductance
+        return None if conductance is None else as_matrix(conductance)
 
     @property
     def conductor_loss_db(self) -> list[float] | None:
         """Each mode's attenuation by the metal, an estimate."""
-        return _listed(self._lossy[2])
+        loss = self._dissipation.conductor_loss
+        return None if loss is None else as_list(loss)
 
     @property
     def dielectric_loss_db(self) -> list[float] | None:
         """Each mode's attenuation by the dielectric, an estimate."""
-        return _listed(self._lossy[3])
+        loss = self._dissipation.dielectric_loss
+        return None if loss is None else as_list(loss)
 
     @cached_property
     def _peak(self) -> Peak:
-        return self._findings.unbounded_peak or self._findings.solve_peak()
+        if self._findings.unbounded_peak is not None:
+            return self._findings.unbounded_peak
+        return self._findings.solve_peak()
 
     @property
     def peak_field_v_per_m(self) -> float | None:
@@ -252,12 +292,18 @@ class Result(Record):
     @property
     def breakdown_v(self) -> float | None:
         """The voltage at which the peak field reaches the breakdown strength."""
-        return self._breakdown and self._peak.field and self._breakdown / self._peak.field
+        if self._breakdown is None or self._peak.field is None:
+            return None
+        return self._breakdown / self._peak.field
 
     @property
     def breakdown_w(self) -> float | None:
         """The power of a pulse of `breakdown_v` on the first signal conductor."""
-        return self.breakdown_v and self.breakdown_v**2 * float(np.linalg.inv(self._z)[0, 0])
+        voltage = self.breakdown_v
+        if voltage is None:
+            return None
+        admittance = np.linalg.inv(self._impedance)  # The power is VᵀZ⁻¹V, with the other conductors at 0 V.
+        return voltage**2 * float(admittance[0, 0])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document, making any further solves that it needs."""
@@ -268,10 +314,6 @@ class Result(Record):
         return document
 
 
-def _listed(array: Array | None) -> Any:
-    return None if array is None else array.tolist()
-
-
 def warnings_of(result: Result) -> tuple[Notice, ...]:
     """Return a result's warnings with their codes, for a study that passes them on."""
     return result._warnings  # noqa: SLF001
@@ -279,4 +321,5 @@ def warnings_of(result: Result) -> tuple[Notice, ...]:
 
 def fields_of(result: Result, **changes: object) -> dict[str, Any]:
     """Return the keywords that build a result, for a study that adds to it."""
-    return {item.name: getattr(result, item.name) for item in fields(result)} | changes
+    keywords = {field.name: getattr(result, field.name) for field in fields(result)}
+    return keywords | changes

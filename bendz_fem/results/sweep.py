@@ -21,4 +21,4 @@ class Sweep(Rows, Charted):
     @property
     def converged(self) -> bool:
         """Whether every point that has a result met the tolerance."""
-        return all(row.converged is not False for row in self.rows)
+        return all(row.converged for row in self.rows if row.converged is not None)

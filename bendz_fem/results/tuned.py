@@ -9,8 +9,14 @@ from typing import ClassVar
 
 from bendz_fem.results.result import RESULT_KEYS, Result
 
-QUANTITIES = {"single": "impedance_ohm"} | {
-    name: f"{name}_impedance_ohm" for name in ("differential", "nominal", "common", "even", "odd")
+# The impedances that can be tuned, and the attribute of a result that holds each.
+QUANTITIES = {
+    "single": "impedance_ohm",
+    "differential": "differential_impedance_ohm",
+    "nominal": "nominal_impedance_ohm",
+    "common": "common_impedance_ohm",
+    "even": "even_impedance_ohm",
+    "odd": "odd_impedance_ohm",
 }
 
 
@@ -28,7 +34,8 @@ class Tuned(Result):
     @property
     def converged(self) -> bool:
         """Whether the true impedance is known to be within the tolerance of the target."""
-        miss = abs(getattr(self, QUANTITIES[self.quantity]) / self.target_ohm - 1)
+        impedance: float = getattr(self, QUANTITIES[self.quantity])
+        miss = abs(impedance / self.target_ohm - 1)
         return self.tol is None or miss + self.error_bound <= self.tol
 
     @cached_property
