@@ -13,7 +13,7 @@ from matplotlib.tri import Triangulation
 from bendz_fem.output import pictures
 from bendz_fem.output.figures import Picture, literal, new_figure, save
 from bendz_fem.output.sheets import prefix, si
-from bendz_fem.output.summary import headline
+from bendz_fem.output.summary.sweeps import headline_of
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.convergence import Convergence
 from bendz_fem.results.modes import Modes, patterns_of
@@ -59,7 +59,7 @@ def _convergence(study: Convergence) -> Picture:
 def _sweep(study: Sweep) -> Picture:
     figure = new_figure(study.title, 7, 4.4)
     axes = figure.subplots()
-    label, value_of = headline(study.rows)
+    label, value_of = headline_of(study.rows)
     along = max(study.varied, key=lambda name: len({row.parameters[name] for row in study.rows}))
     curves: dict[str, list[tuple[float, float]]] = {}
     for row in study.rows:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import NamedTuple
 
-_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+# Relative errors that stand in for a bound, to choose how many digits are shown.
 ESTIMATE = 5e-4  # Shows three digits of losses and peak field, which are good to 1e-3.
+FOUR_DIGITS = 2e-4  # Shows up to four digits of a cutoff that is given in passing.
+
+_ROUND_OFF = 1e-14  # No value is shown as if its relative error were less.
+_BOUND_DIGITS = 2  # Bounds get this many more digits than the value between them, so that their gap can be read.
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 
 @dataclass(frozen=True)
@@ -26,43 +32,74 @@ class Sheet:
 
     title: str
     grids: Sequence[Grid]
-    notes: Sequence[str] = field(default=())
-    warnings: Sequence[str] = field(default=())
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
-def _place(error: float) -> int:
+class Prefix(NamedTuple):
+    """A power of 1000, and its SI prefix."""
+
+    factor: float
+    letter: str
+
+
+def _first_place(value: float) -> int:
+    """Return the power of ten of a positive value's first digit."""
+    return math.floor(math.log10(value))
+
+
+def _last_place(error: float) -> int:
     """Return the power of ten of the last digit that an absolute error leaves good to within one."""
     return math.ceil(math.log10(2 * error)) if error > 0 else 0
 
 
 def rounded(value: float, error: float, scale: float | None = None) -> str:
     """Format a value whose error is `error` times `scale`, by default itself."""
-    scale = abs(value) if scale is None else scale
+    if scale is None:
+        scale = abs(value)
     if scale == 0:
         return "0"
-    place = min(_place(max(error, 1e-14) * scale), math.floor(math.log10(scale)))
-    return f"{round(value, -place) + 0.0:.{max(-place, 0)}f}"
+    absolute_error = max(error, _ROUND_OFF) * scale
+    place = min(_last_place(absolute_error), _first_place(scale))  # However large the error, one digit is shown.
+    shown = round(value, -place) + 0.0  # Adding zero turns -0.0 into 0.0.
+    decimals = max(-place, 0)
+    return f"{shown:.{decimals}f}"
 
 
 def outwards(low: float, high: float) -> tuple[str, str]:
     """Format bounds, rounding away from each other so that they still hold."""
-    step = Decimal(1).scaleb(min(_place((high - low) / 2) - 2, math.floor(math.log10(low))))
-    return f"{Decimal(low).quantize(step, ROUND_FLOOR):f}", f"{Decimal(high).quantize(step, ROUND_CEILING):f}"
+    place = min(_last_place((high - low) / 2) - _BOUND_DIGITS, _first_place(low))
+    step = Decimal(1).scaleb(place)
+    below = Decimal(low).quantize(step, ROUND_FLOOR)
+    above = Decimal(high).quantize(step, ROUND_CEILING)
+    return f"{below:f}", f"{above:f}"
 
 
 def bound(error: float) -> str:
-    """Format a relative bound, rounding up."""
-    step = 10.0 ** (math.floor(math.log10(error)) - 1)
+    """Format a relative bound to two digits, rounding up."""
+    step = 10.0 ** (_first_place(error) - 1)
     return f"{math.ceil(error / step) * step:.1e}"
 
 
-def prefix(value: float) -> tuple[float, str]:
-    """Return the power of 1000 that suits a value, and its SI prefix."""
-    exponent = min(max(3 * math.floor(math.log10(abs(value)) / 3), -15), 12) if value else 0
-    return 10.0**exponent, _PREFIXES[exponent]
+def prefix(value: float) -> Prefix:
+    """Return the SI prefix that suits a value."""
+    exponent = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
+    exponent = min(max(exponent, min(_PREFIXES)), max(_PREFIXES))
+    return Prefix(10.0**exponent, _PREFIXES[exponent])
 
 
 def si(value: float, unit: str, error: float | None = None) -> str:
     """Format a value with an SI prefix. One with no `error` is exact, like a frequency that the user gave."""
     factor, letter = prefix(value)
-    return f"{rounded(value / factor, error) if error else format(value / factor, '.6g')} {letter}{unit}"
+    digits = rounded(value / factor, error) if error else f"{value / factor:.6g}"
+    return f"{digits} {letter}{unit}"
+
+
+def optional(value: float | None, specification: str) -> str:
+    """Format a value, or leave its cell empty if there is none."""
+    return "" if value is None else format(value, specification)
+
+
+def parameter_list(parameters: Mapping[str, float]) -> str:
+    """Format parameters on one line."""
+    return ", ".join(f"{name} = {value:.9g}" for name, value in parameters.items())

@@ -1,0 +1,150 @@
+"""The sheet of a solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.notices import Code
+from bendz_fem.geometry.shapes import place
+from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, outwards, parameter_list, prefix, rounded, si
+from bendz_fem.reading.case import layout_of
+from bendz_fem.results.result import MATCHING_TOL, Result
+from bendz_fem.results.values import Matrix
+
+type _Facts = Iterator[tuple[str, str]]  # Labels and their values.
+
+PER_LENGTH = {"radian": "/rad", "metre": "/m"}
+
+_PLACE_ERROR = 1e-3  # Sets the digits of the peak field's place, relative to its distance from the origin.
+_LEAST_DISTANCE = 1e-300  # Keeps that distance positive.
+
+
+class _LineMatrix(NamedTuple):
+    """One of C, L, R and G, with its relative error."""
+
+    label: str
+    values: Matrix
+    unit: str
+    error: float
+
+
+def result_sheet(result: Result) -> Sheet:
+    """Return the sheet of a solve. C, L, R and G are single values for one conductor, and tables for several."""
+    matrices = _line_matrices(result)
+    facts = list(_impedance_facts(result))
+    tables = []
+    if len(result.conductors) == 1:
+        facts += [(matrix.label, si(matrix.values[0][0], matrix.unit, matrix.error)) for matrix in matrices]
+    else:
+        impedance = _LineMatrix("Characteristic impedance", result.impedance_matrix_ohm, "Ω", result.error_bound)
+        tables = [_matrix_grid(matrix, result.conductors) for matrix in (*matrices, impedance)]
+    facts += _speed_facts(result)
+    facts += _loss_facts(result)
+    facts += _peak_facts(result)
+    return Sheet(result.title, [Grid(facts), *tables], _notes(result), result.warnings)
+
+
+def _fact(label: str, values: float | list[float] | Reals | None, error: float, unit: str = "") -> _Facts:
+    """Yield a value, or one for each mode, to the digits that a relative error allows; or nothing for None."""
+    if values is not None:
+        digits = ", ".join(rounded(value, error) for value in np.ravel(values))
+        yield label, f"{digits} {unit}".strip()
+
+
+def _impedance_facts(result: Result) -> _Facts:
+    error = result.error_bound
+    impedance = result.impedance_ohm
+    yield from _fact("Impedance", impedance, error, "Ω")
+    if result.impedance_bounds_ohm:
+        lower, upper = outwards(*result.impedance_bounds_ohm)
+        yield "Bounds", f"{lower} to {upper} Ω"
+    yield from _fact("Differential impedance", result.differential_impedance_ohm, error, "Ω")
+    yield from _fact("Common impedance", result.common_impedance_ohm, error, "Ω")
+    yield from _fact("Even impedance", result.even_impedance_ohm, error, "Ω")
+    yield from _fact("Odd impedance", result.odd_impedance_ohm, error, "Ω")
+    yield "Relative error, at most", bound(error)
+
+    # Under the grading (20) is the impedance itself, so it is shown only if the two differ by more than their errors.
+    nominal = result.nominal_impedance_ohm
+    if nominal and impedance and abs(nominal / impedance - 1) > 2 * error:
+        yield from _fact("Nominal impedance (20)", nominal, error, "Ω")
+    yield from _fact("f_g", result.f_g, error)
+
+
+def _line_matrices(result: Result) -> list[_LineMatrix]:
+    per = PER_LENGTH[result.per]
+    matrices = [
+        _LineMatrix("Capacitance", result.capacitance_f, f"F{per}", result.error_bound),
+        _LineMatrix("Inductance", result.inductance_h, f"H{per}", result.error_bound),
+    ]
+    if result.resistance_ohm:
+        matrices.append(_LineMatrix("Resistance (estimate)", result.resistance_ohm, f"Ω{per}", ESTIMATE))
+    if result.conductance_s:
+        matrices.append(_LineMatrix("Conductance (estimate)", result.conductance_s, f"S{per}", ESTIMATE))
+    return matrices
+
+
+def _matrix_grid(matrix: _LineMatrix, conductors: list[str]) -> Grid:
+    diagonal = np.diag(matrix.values)
+    factor, letter = prefix(1.0 if matrix.unit == "Ω" else diagonal.max())  # Impedances stay in plain ohms.
+    # The error of entry ij is relative to the root of entries ii times jj.
+    scales = np.sqrt(np.outer(diagonal, diagonal)) / factor
+    rows = []
+    for conductor, values, row_scales in zip(conductors, matrix.values, scales, strict=True):
+        cells = [rounded(value / factor, matrix.error, scale) for value, scale in zip(values, row_scales, strict=True)]
+        rows.append([conductor, *cells])
+    return Grid(rows, ["", *conductors], f"{matrix.label}, {letter}{matrix.unit}")
+
+
+def _speed_facts(result: Result) -> _Facts:
+    error = result.error_bound
+    delays = result.delay_s
+    factor, letter = prefix(delays[0])
+    yield from _fact("Delay", np.array(delays) / factor, error, f"{letter}s{PER_LENGTH[result.per]}")
+
+    # The matched eps_r is the square of a ratio of two impedances, so it has twice the error of each.
+    vacuum_error = min(result.tol or error, MATCHING_TOL)
+    yield from _fact("Matched ε_r, if straight", result.matched_eps_r, 2 * error + 2 * vacuum_error)
+    yield from _fact("Effective ε_r", result.eps_eff, 2 * error)  # c²LC has the errors of both L and C.
+    yield from _fact("Velocity factor", result.velocity_factor, error)
+
+
+def _loss_facts(result: Result) -> _Facts:
+    if result.frequency_hz:
+        yield "Frequency", si(result.frequency_hz, "Hz")
+        if result.resistance_ohm is None:
+            yield "Resistance", "unbounded"
+    unit = f"dB{PER_LENGTH[result.per]}"
+    yield from _fact("Conductor loss (estimate)", result.conductor_loss_db, ESTIMATE, unit)
+    yield from _fact("Dielectric loss (estimate)", result.dielectric_loss_db, ESTIMATE, unit)
+
+
+def _peak_facts(result: Result) -> _Facts:
+    at = complex(*result.peak_field_at_m) / layout_of(result.case).section.metres
+    if result.peak_field_v_per_m is None:
+        state = "unbounded" if Code.PEAK_UNBOUNDED in result.warning_codes else "did not settle"
+        yield "Peak field", f"{state}, at {place(at)} {result.units}"
+        return
+
+    distance = abs(at) + _LEAST_DISTANCE
+    psi = rounded(at.real, _PLACE_ERROR, distance)
+    z = rounded(at.imag, _PLACE_ERROR, distance)
+    field = si(result.peak_field_v_per_m, "V/m", ESTIMATE)
+    yield "Peak field at 1 V (estimate)", f"{field}, at ({psi}, {z}) {result.units}"
+    if result.breakdown_v and result.breakdown_w:
+        voltage = si(result.breakdown_v, "V", ESTIMATE)
+        power = si(result.breakdown_w, "W", 2 * ESTIMATE)  # It goes as the voltage squared.
+        yield "Breakdown (estimate)", f"{voltage}, {power}"
+
+
+def _notes(result: Result) -> list[str]:
+    notes = []
+    if result.parameters:
+        notes.append(f"{parameter_list(result.parameters)}; lengths in {result.units}.")
+    ranks = f", {result.ranks} ranks" if result.ranks > 1 else ""
+    notes.append(f"{result.dofs:,} unknowns of order {result.order}{ranks}.")
+    return notes
