@@ -1,0 +1,144 @@
+"""The picture of a solved cross-section: its permittivity, equipotentials, field lines, field strength and cells."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, LineCollection
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.tri import Triangulation
+
+from bendz_fem.base.arrays import Points, Reals
+from bendz_fem.geometry.curves import xy
+from bendz_fem.model.layout import WALL
+from bendz_fem.model.samples import FieldMap, Samples
+from bendz_fem.output.figures import Picture
+from bendz_fem.output.pictures.frames import LINE_LAYER, add_legend, draw_frame
+from bendz_fem.output.pictures.window import WIDE_ASPECT, Window, new_panels, window_of
+
+_FIELD_LINE_COLOUR = "#c0392b"
+_EQUIPOTENTIAL_COLOUR = "#16324f"
+_CELL_COLOURS = {"permittivity": "#33404d", "field": "white"}  # Each stands out against that panel's shading.
+_PERMITTIVITY_COLOURS = LinearSegmentedColormap.from_list("eps_r", ["#ffffff", "#d3e9e2", "#8cc7cf", "#5b9bd0"])
+
+_MOST_VECTOR_CELLS = 5000  # More are drawn as pixels, to keep SVG and PDF files small.
+_LOGARITHMIC_RATIO = 6  # A scale whose top is more than this times its bottom is logarithmic.
+_FEW_DECADES = 2.1  # A logarithmic bar that spans fewer has room for three ticks in each, unless it is short.
+_SHORT_BAR_ASPECT = 0.25
+
+_UNIFORM_EPS_R = 1e-9  # The relative variation that is taken for round-off.
+_EPS_R_OVER_MEDIAN = 1e4  # The top of the scale at most, since the grading is unbounded at the axis.
+
+_VISIBLE_CELL = 3e-4  # The least side, over the window's diagonal, of a triangle that helps to set the field's scale.
+_WEAKEST_PERCENTILE = 2  # The scale starts here, so that the zeros in concave corners do not stretch it.
+_FIELD_RANGE = 300  # The largest ratio of its top to its bottom.
+_UNIFORM_FIELD = 1.01  # Below this ratio the field is drawn in one colour, on a scale from zero.
+_UNIFORM_HEADROOM = 1.3  # The top of that scale, over the field.
+_LEAST_FIELD = 1e-300  # A logarithmic scale would leave zeros blank.
+
+
+def field_figure(title: str, field_map: FieldMap, show: str) -> Picture:
+    """Draw the permittivity with equipotentials and field lines, the field's strength, or both.
+
+    If the map holds the cells' outlines, these are drawn in place of the lines and the conductors' names.
+    """
+    layout = field_map.layout
+    section = layout.section
+    samples = field_map.samples
+    cells = field_map.cell_outlines
+    window = window_of(section, layout)
+    grid = Triangulation(samples.points.real, samples.points.imag, samples.triangles)
+
+    quantities = ["permittivity", "field"] if show == "both" else [show]
+    figure, panels = new_panels(title, window, len(quantities))
+    entries: list[Line2D] = []
+    for axes, quantity in zip(panels, quantities, strict=True):
+        if quantity == "permittivity":
+            _shade_permittivity(axes, grid, samples, window)
+            if cells is None:
+                entries += _draw_lines(axes, grid, field_map)
+        else:
+            _shade_strength(axes, grid, np.abs(samples.field[0]) / section.metres, window)
+        if cells is not None:
+            _draw_cells(axes, cells, _CELL_COLOURS[quantity])
+        draw_frame(axes, section, window, layout, names=axes is panels[0] and cells is None)
+    add_legend(figure, section, entries, walls=any(edge.label == WALL for edge in layout.edges))
+    return figure
+
+
+def _shade_permittivity(axes: Axes, grid: Triangulation, samples: Samples, window: Window) -> None:
+    in_window = samples.eps_r[window.contains(samples.points)]
+    low = float(in_window.min())
+    high = float(min(in_window.max(), _EPS_R_OVER_MEDIAN * np.median(in_window)))
+    is_uniform = high < low * (1 + _UNIFORM_EPS_R)
+    # On the scale for a uniform filling, vacuum is white and any other dielectric is a pale tint.
+    norm = Normalize(min(1, low), 2 * high + 1) if is_uniform else _norm(low, high)
+    shading = axes.tripcolor(
+        grid, samples.eps_r, shading="gouraud", cmap=_PERMITTIVITY_COLOURS, norm=norm, rasterized=True
+    )
+    if is_uniform:
+        axes.set_title(f"ε_r = {low:g}", fontsize=10)
+    else:
+        _add_colour_bar(axes, shading, "ε_r", window)
+
+
+def _draw_lines(axes: Axes, grid: Triangulation, field_map: FieldMap) -> list[Line2D]:
+    """Draw the equipotentials and the field lines, and return their entries for the legend."""
+    volts = np.arange(1, 10) / 10
+    axes.tricontour(grid, field_map.samples.potential[0], volts, colors=_EQUIPOTENTIAL_COLOUR, linewidths=0.7)
+    field_lines = [xy(line) for line in field_map.field_lines]
+    axes.add_collection(LineCollection(field_lines, color=_FIELD_LINE_COLOUR, lw=0.7, zorder=LINE_LAYER))
+    return [
+        Line2D([], [], color=_EQUIPOTENTIAL_COLOUR, label="0.1 V steps"),
+        Line2D([], [], color=_FIELD_LINE_COLOUR, label="field lines"),
+    ]
+
+
+def _shade_strength(axes: Axes, grid: Triangulation, strength: Reals, window: Window) -> None:
+    """Shade by `strength`, which is |E| in V/m at each point of the grid."""
+    norm = _strength_norm(grid, strength, window)
+    positive = strength.clip(_LEAST_FIELD)
+    shading = axes.tripcolor(grid, positive, shading="gouraud", cmap="viridis", norm=norm, rasterized=True)
+    _add_colour_bar(axes, shading, "|E| at 1 V, V/m", window)
+
+
+def _strength_norm(grid: Triangulation, strength: Reals, window: Window) -> Normalize:
+    """Scale by the field in triangles that are large enough to see, since a sharp corner's is unbounded."""
+    vertices = (grid.x + 1j * grid.y)[grid.triangles]
+    first_sides = np.abs(vertices[:, 0] - vertices[:, 1])
+    visible = grid.triangles[first_sides > _VISIBLE_CELL * window.diagonal]
+    values = strength[visible] if len(visible) else strength
+    high = float(values.max())
+    low = max(float(np.percentile(values, _WEAKEST_PERCENTILE)), high / _FIELD_RANGE)
+    if high < _UNIFORM_FIELD * low:
+        return Normalize(0, _UNIFORM_HEADROOM * high)
+    return _norm(low, high)
+
+
+def _norm(low: float, high: float) -> Normalize:
+    return LogNorm(low, high) if high > _LOGARITHMIC_RATIO * low else Normalize(low, high)
+
+
+def _add_colour_bar(axes: Axes, shading: Collection, label: str, window: Window) -> None:
+    # Left, bottom, width and height, as fractions of the panel. A wide panel needs less of its width.
+    bounds = (1.03, 0, 0.04, 1) if window.aspect > WIDE_ASPECT else (1.02, 0, 0.02, 1)
+    bar = axes.figure.colorbar(shading, cax=axes.inset_axes(bounds), label=label)
+    norm = shading.norm
+    if isinstance(norm, LogNorm):
+        assert norm.vmin is not None and norm.vmax is not None
+        decades = math.log10(norm.vmax / norm.vmin)
+        has_room = decades < _FEW_DECADES and window.aspect > _SHORT_BAR_ASPECT
+        bar.locator = ticker.LogLocator(subs=(1, 2, 5) if has_room else (1, 3))
+        bar.formatter = ticker.FormatStrFormatter("%g")
+        bar.minorticks_off()
+
+
+def _draw_cells(axes: Axes, outlines: Points, colour: str) -> None:
+    """Draw `outlines`, which runs over cell and point."""
+    as_pixels = len(outlines) > _MOST_VECTOR_CELLS
+    lines = LineCollection(list(xy(outlines)), color=colour, lw=0.35, zorder=LINE_LAYER, rasterized=as_pixels)
+    axes.add_collection(lines)
