@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class _Views:
+    """Matplotlib and pandas are slow to import, so only the views that draw or tabulate load them."""
+
     def text(self, shown: object) -> str:
         return as_text(summary(shown))
 
