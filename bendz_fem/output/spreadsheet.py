@@ -9,40 +9,63 @@ from typing import Any
 
 from bendz_fem.base.errors import printable
 
+type _Document = Mapping[str, Any]  # A row as it is in JSON.
 
-def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if name == "impedance_bounds_ohm" and value:
-        yield from zip(("impedance_lower_ohm", "impedance_upper_ohm"), value, strict=True)
-    elif isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
-        yield name, "; ".join(value)
-    elif isinstance(value, list | tuple):
-        for index, item in enumerate(value, 1):
-            yield from _cells(name if len(value) == 1 else f"{name}_{index}", item)
-    else:
-        yield name, value
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def flattened(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def flattened(rows: Sequence[_Document]) -> list[dict[str, object]]:
     """Return rows with one value in each cell: parameters first, matrices entry by entry, and no empty column."""
-    flat = []
-    for row in rows:
-        cells = dict(cell for key, value in row.items() if key != "parameters" for cell in _cells(key, value))
-        parameters = row.get("parameters", {})
-        flat.append({f"parameter_{name}" if name in row else name: value for name, value in parameters.items()} | cells)
-    columns = dict.fromkeys(key for row in sorted(flat, key=len, reverse=True) for key in row if row[key] is not None)
-    return [{key: row.get(key) for key in columns} for row in flat]
+    flat_rows = [_flat_row(row) for row in rows]
+    # The fullest rows set the order of the columns, since a point that failed has no matrices to spread out.
+    fullest_first = sorted(flat_rows, key=len, reverse=True)
+    columns = dict.fromkeys(name for row in fullest_first for name, value in row.items() if value is not None)
+    return [{name: row.get(name) for name in columns} for row in flat_rows]
 
 
-def _inert(value: Any) -> Any:
+def as_csv(rows: Sequence[_Document]) -> str:
+    """Return rows as the text of a CSV file."""
+    flat_rows = flattened(rows)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    if flat_rows:
+        writer.writerow(map(_inert, flat_rows[0].keys()))
+    for row in flat_rows:
+        writer.writerow(map(_inert, row.values()))
+    return text.getvalue()
+
+
+def _flat_row(row: _Document) -> dict[str, object]:
+    cells: dict[str, object] = {}
+    for name, value in row.get("parameters", {}).items():
+        column = f"parameter_{name}" if name in row else name  # A parameter may share its name with a quantity.
+        cells[column] = value
+    for name, value in row.items():
+        if name != "parameters":
+            cells.update(_cells(name, value))
+    return cells
+
+
+def _cells(name: str, value: object) -> Iterator[tuple[str, object]]:
+    """Yield the columns that a value fills, and what each holds. Entries of lists and matrices are numbered from 1."""
+    if not isinstance(value, list | tuple):
+        yield name, value
+    elif name == "impedance_bounds_ohm" and value:
+        lower, upper = value
+        yield "impedance_lower_ohm", lower
+        yield "impedance_upper_ohm", upper
+    elif all(isinstance(item, str) for item in value):
+        yield name, "; ".join(value)
+    elif len(value) == 1:
+        yield from _cells(name, value[0])
+    else:
+        for number, item in enumerate(value, start=1):
+            yield from _cells(f"{name}_{number}", item)
+
+
+def _inert(value: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     if not isinstance(value, str):
         return value
     text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
-    """Return rows as the text of a CSV file."""
-    flat, text = flattened(rows), io.StringIO()
-    csv.writer(text).writerows(map(_inert, line) for line in [*flat[:1], *(row.values() for row in flat)])
-    return text.getvalue()
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
