@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import bendz_fem
 from bendz_fem.base.constants import FORMAT
@@ -15,15 +15,79 @@ from bendz_fem.base.parallel import together, world
 from bendz_fem.output.summary import summary
 from bendz_fem.output.terminal import show
 from bendz_fem.reading.case import read
+from bendz_fem.results.record import Record
 
-_SHARED = ("solve", "converge", "sweep")  # These use every rank; the others run on rank 0.
+type _Study = Callable[..., object]  # It returns a record, a case's text or a figure.
+
+_ON_EVERY_RANK = ("solve", "converge", "sweep")  # The other commands run on rank 0.
+_FILE_OPTIONS = ("output", "csv", "plot", "fields")
+
+
+def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
+    """Run a command on this rank, and print from rank 0. Return whether it met its tolerance."""
+    study: _Study = getattr(bendz_fem, options.command)
+    if ranks == 1:
+        return _execute_alone(study, options)
+    return _execute_on_ranks(study, options, rank)
+
+
+def _execute_alone(study: _Study, options: argparse.Namespace) -> bool:
+    try:
+        outcome = study(**_keywords(options))
+        _print(outcome, options)
+    except KeyboardInterrupt as interruption:
+        # An interrupted sweep hands over the points that it has solved. With --csv they are already in the file.
+        if hasattr(interruption, "partial") and not options.csv:
+            _print(interruption.partial, options)
+        raise
+    return _converged(outcome)
+
+
+def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> bool:
+    comm = world()
+    with together(comm):
+        keywords = _keywords(options)
+
+    outcome = None
+    if options.command in _ON_EVERY_RANK:
+        outcome = study(**keywords)  # It communicates, so it cannot run inside `together`.
+    with together(comm):
+        if rank == 0:
+            if options.command not in _ON_EVERY_RANK:
+                outcome = study(**keywords)
+            _print(outcome, options)
+    converged: bool = comm.bcast(_converged(outcome))  # Every rank exits with the status of rank 0.
+    return converged
+
+
+def _converged(outcome: object) -> bool:
+    """Return whether an outcome met its tolerance. One that has none, such as a picture, counts as having met it."""
+    return bool(getattr(outcome, "converged", True))
+
+
+def _keywords(options: argparse.Namespace) -> dict[str, object]:
+    """Return the study's arguments. Options that were not given are left to its own defaults."""
+    keywords = {name: value for name, value in vars(options).items() if value is not None}
+    del keywords["command"]
+    keywords.pop("json", None)
+    if options.command == "sweep":
+        keywords["vary"] = _assignments(keywords["vary"], "--vary", example="R=0.3:2:20")
+    if "case" in keywords:
+        overrides = _assignments(keywords.pop("set"), "--set", example="a=0.03")
+        keywords["case"] = read(keywords["case"], overrides)
+    if "petsc" in keywords:
+        keywords["petsc_options"] = _petsc_options(keywords.pop("petsc"))
+    return keywords
 
 
 def _assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
+    """Read words of the form NAME=VALUE."""
     values: dict[str, str] = {}
     for word in words:
-        name, equals, value = (part.strip() for part in word.partition("="))
-        if not (name and equals and value):
+        name, _, value = word.partition("=")
+        name = name.strip()
+        value = value.strip()
+        if not name or not value:
             raise CaseError(f"{flag} {quoted(word)}: write NAME=VALUE, such as {example}")
         if name in values:
             raise CaseError(f"{flag}: {quoted(name)} is given twice; keep one")
@@ -32,61 +96,34 @@ def _assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
 
 
 def _petsc_options(text: str) -> dict[str, str | None]:
+    """Read options such as "-pc_type gamg -ksp_monitor", where each name may be followed by a value."""
     options: dict[str, str | None] = {}
     for word in text.split():
-        if word.startswith("-") and word[1:2].isalpha():
+        is_name = word.startswith("-") and word[1:2].isalpha()  # A negative number is a value.
+        if is_name:
             options[word] = None
         elif options:
-            options[next(reversed(options))] = word
+            last_name = next(reversed(options))
+            options[last_name] = word
         else:
             raise CaseError('--petsc: write options as PETSc does, such as --petsc="-pc_type gamg"')
     return options
 
 
-def _keywords(options: argparse.Namespace) -> dict[str, Any]:
-    keywords = {name: value for name, value in vars(options).items() if value is not None}
-    del keywords["command"]
-    keywords.pop("json", None)
-    if options.command == "sweep":
-        keywords["vary"] = _assignments(keywords["vary"], "--vary", "R=0.3:2:20")
-    if "case" in keywords:
-        keywords["case"] = read(keywords["case"], _assignments(keywords.pop("set"), "--set", "a=0.03"))
-    if "petsc" in keywords:
-        keywords["petsc_options"] = _petsc_options(keywords.pop("petsc"))
-    return keywords
-
-
-def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
-    """Run a command on this rank, and print from rank 0. Return whether it met its tolerance."""
-    function = getattr(bendz_fem, options.command)
-    if ranks == 1:
-        try:
-            return _print(function(**_keywords(options)), options)
-        except KeyboardInterrupt as interruption:
-            if hasattr(interruption, "partial") and not options.csv:
-                _print(interruption.partial, options)
-            raise
-
-    comm, converged = world(), True
-    with together(comm):
-        keywords = _keywords(options)
-    outcome = function(**keywords) if options.command in _SHARED else None
-    with together(comm):
-        if rank == 0:
-            converged = _print(outcome or function(**keywords), options)
-    return comm.bcast(converged)
-
-
-def _print(outcome: Any, options: argparse.Namespace) -> bool:
+def _print(outcome: object, options: argparse.Namespace) -> None:
+    """Print a record or a case's text, and name the files that were written. A figure is only written."""
     if isinstance(outcome, str):
         document = {"format": FORMAT, "name": options.name, "text": outcome}
         print(json.dumps(document) if options.json else outcome.rstrip())
-    elif getattr(options, "json", False):
-        print(outcome.to_json())
-    elif options.command != "plot":
-        show(summary(outcome))
-    sys.stdout.flush()
-    for name in ("output", "csv", "plot", "fields"):
-        if path := getattr(options, name, None):
-            print(f"Wrote {printable(path)}{'' if Path(path).suffix else ', with the usual ending'}", file=sys.stderr)
-    return getattr(outcome, "converged", True)
+    elif isinstance(outcome, Record):
+        if options.json:
+            print(outcome.to_json())
+        else:
+            show(summary(outcome))
+    sys.stdout.flush()  # The results then come before the lines below, even if both streams go to one file.
+
+    for name in _FILE_OPTIONS:
+        path = getattr(options, name, None)
+        if path:
+            ending = "" if Path(path).suffix else ", with the usual ending"
+            print(f"Wrote {printable(path)}{ending}", file=sys.stderr)

@@ -2,71 +2,49 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import os
 import signal
 import sys
 import time
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from bendz_fem.base import parallel
 from bendz_fem.base.errors import CaseError, SolveError, printable
 from bendz_fem.base.launch import launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
 
-DONE, FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
+# Exit statuses.
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130  # 128 + SIGINT, as shells report it.
+
+_QUIET_SECONDS = 3  # Work that ends sooner prints no steps.
+_SECONDS_BETWEEN_STEPS = 2
+_SECONDS_FOR_RANK_0 = 0.3  # Some launchers kill rank 0 as soon as another exits, before it has spoken.
 
 
-class _Progress(logging.Filter):
+class _Failure(NamedTuple):
+    status: int
+    message: str
+
+
+class _StepThrottle(logging.Filter):
     """Let notices through at once, and steps only when the work has become long."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.quiet_until = time.monotonic() + 3
+        self.quiet_until = time.monotonic() + _QUIET_SECONDS
 
     def filter(self, record: logging.LogRecord) -> bool:
         if record.levelno < logging.WARNING and time.monotonic() < self.quiet_until:
             return False
-        self.quiet_until = time.monotonic() + 2
+        self.quiet_until = time.monotonic() + _SECONDS_BETWEEN_STEPS
         return True
-
-
-def _explain(error: BaseException) -> tuple[int, str]:
-    if isinstance(error, KeyboardInterrupt):
-        return INTERRUPTED, " ".join(["interrupted.", *getattr(error, "__notes__", [])])
-    if isinstance(error, CaseError | SolveError):
-        return BAD_INPUT if isinstance(error, CaseError) else FAILED, str(error)
-    if isinstance(error, MemoryError):
-        return FAILED, "ran out of memory; use a looser --tol or larger cells"
-    if os.environ.get("BENDZ_DEBUG"):
-        raise error
-    return FAILED, f"internal error ({error!r}); run again with BENDZ_DEBUG=1 and report what it prints"
-
-
-def run(words: Sequence[str]) -> int:
-    """Run a command line, and return its exit status."""
-    rank, ranks = launched_ranks()
-    try:
-        options = parse(words, silent=rank > 0)
-        from bendz_fem.cli.commands import execute
-
-        return DONE if execute(options, rank, ranks) else NOT_CONVERGED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
-    except (Exception, KeyboardInterrupt) as error:
-        status, message = _explain(error)
-    everywhere = True
-    if ranks > 1:
-        everywhere = parallel.failed_everywhere()
-    if rank == 0 or not everywhere:
-        print(f"bendz: {printable(message)}", file=sys.stderr, flush=True)
-    if not everywhere:
-        parallel.abort(status)
-    if rank > 0:
-        time.sleep(0.3)  # Some launchers kill rank 0 as soon as another exits, before it has spoken.
-    return status
 
 
 def main() -> NoReturn:
@@ -74,11 +52,66 @@ def main() -> NoReturn:
     use_one_thread()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A batch system's stop also cleans up.
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # The stream's encoding may lack Ω and ψ.
+    _start_logging()
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(words: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    rank, ranks = launched_ranks()
+    try:
+        options = parse(words, silent=rank > 0)
+
+        # This import must come late. It loads NumPy, whose BLAS reads its number of threads once, as it loads, so
+        # `main` has to have set that first. Coming after `parse`, it also costs `--help` nothing.
+        from bendz_fem.cli.commands import execute
+
+        converged = execute(options, rank, ranks)
+        return DONE if converged else NOT_CONVERGED
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python flushes stdout on exit, which must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except (Exception, KeyboardInterrupt) as error:
+        failure = _explain(error)
+    _report(failure, rank, ranks)
+    return failure.status
+
+
+def _start_logging() -> None:
+    """Send the package's messages to stderr, from rank 0 alone."""
+    rank, _ = launched_ranks()
+    handler = logging.StreamHandler() if rank == 0 else logging.NullHandler()
+    handler.addFilter(_StepThrottle())
     log = logging.getLogger("bendz_fem")
-    handler = logging.StreamHandler() if launched_ranks()[0] == 0 else logging.NullHandler()
-    handler.addFilter(_Progress())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
-    sys.exit(run(sys.argv[1:]))
+
+
+def _explain(error: BaseException) -> _Failure:
+    if isinstance(error, KeyboardInterrupt):
+        notes = getattr(error, "__notes__", [])  # A sweep notes how to carry on.
+        return _Failure(INTERRUPTED, " ".join(["interrupted.", *notes]))
+    if isinstance(error, CaseError):
+        return _Failure(BAD_INPUT, str(error))
+    if isinstance(error, SolveError):
+        return _Failure(FAILED, str(error))
+    if isinstance(error, MemoryError):
+        return _Failure(FAILED, "ran out of memory; use a looser --tol or larger cells")
+    if os.environ.get("BENDZ_DEBUG"):
+        raise error
+    return _Failure(FAILED, f"internal error ({error!r}); run again with BENDZ_DEBUG=1 and report what it prints")
+
+
+def _report(failure: _Failure, rank: int, ranks: int) -> None:
+    """Print a failure once if all ranks share it. Otherwise print it and end the others, which would wait for ever."""
+    on_every_rank = ranks == 1 or parallel.failed_everywhere()
+    if rank == 0 or not on_every_rank:
+        print(f"bendz: {printable(failure.message)}", file=sys.stderr, flush=True)
+    if not on_every_rank:
+        parallel.abort(failure.status)
+    if rank > 0:
+        time.sleep(_SECONDS_FOR_RANK_0)

@@ -1,0 +1,212 @@
+"""The commands, their options and their help. Each command is the Python function of the same name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+DESCRIPTION = "Impedance of bent and straight transmission lines, between bounds that hold."
+
+EPILOG = """\
+CASE is a case file, or the name of a shipped geometry. To begin:
+  bendz solve coax_bend --set a=30mm
+  bendz geometries microstrip > mine.toml && bendz solve mine.toml
+
+Exit status: 0 done; 1 could not solve; 2 bad input; 3 tolerance not reached (the best bracket is still printed)."""
+
+
+class Option:
+    """What argparse's `add_argument` takes."""
+
+    def __init__(self, *flags: str, **settings: Any) -> None:
+        self.flags = flags
+        self.settings = settings
+
+
+@dataclass(frozen=True)
+class Command:
+    """A subcommand. `example` is what follows its name, and `options` are in the order of its help."""
+
+    name: str
+    job: str
+    example: str
+    options: list[Option]
+
+
+_CASE = Option("case", metavar="CASE", help="a case file, or a name from `bendz geometries`")
+_SET = Option("--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter: a=0.03, a=25mm")
+_TOL = Option("--tol", help="relative bound to reach (default 1e-6)")
+_ORDER = Option("--order", type=int, metavar="P", help="fixed polynomial order, 1 to 10")
+_MESH_SIZE = Option("--mesh-size", metavar="H", help="fixed mesh, with no cell larger than H in the case's units")
+_FREQ = Option("--freq", metavar="F", help="frequency for losses, such as 1GHz")
+_BREAKDOWN = Option(
+    "--breakdown", metavar="E", help="dielectric strength, in V/m or as 30kV/cm, for peak voltage and power"
+)
+_FIELDS = Option("--fields", metavar="OUT.vtu", help="write potential, field and permittivity for ParaView")
+_PETSC = Option("--petsc", metavar="OPTIONS", help='PETSc solver options, as in --petsc="-pc_type gamg"')
+_JSON = Option("--json", action="store_true", help="print one JSON document, and nothing else")
+
+
+def _output(metavar: str, text: str, *, required: bool = False) -> Option:
+    return Option("-o", "--output", metavar=metavar, help=text, required=required)
+
+
+COMMANDS = (
+    Command(
+        "solve",
+        job="impedance, C and L, with error bounds",
+        example="coax_bend --set a=30mm --tol 1e-8",
+        options=[_CASE, _SET, _TOL, _ORDER, _MESH_SIZE, _FREQ, _BREAKDOWN, _FIELDS, _PETSC, _JSON],
+    ),
+    Command(
+        "paper",
+        job="every figure printed in Note 428, beside ours",
+        example="--json",
+        options=[_TOL, _JSON],
+    ),
+    Command(
+        "geometries",
+        job="list the shipped cases, or print one to start from",
+        example="coax_bend > mine.toml",
+        options=[Option("name", metavar="NAME", nargs="?", help="the case to print"), _JSON],
+    ),
+    Command(
+        "plot",
+        job="draw the cross-section and its field",
+        example="square_layered -o field.png",
+        options=[
+            _CASE,
+            _output("OUT.png", "a PNG, SVG or PDF file", required=True),
+            Option(
+                "--show",
+                metavar="WHAT",
+                help="permittivity (with equipotentials and field lines), field (its strength) or both",
+            ),
+            Option("--mesh", action="store_true", help="draw the curved cells"),
+            Option(
+                "--geometry", action="store_true", help="draw the shapes alone, without solving, even if they overlap"
+            ),
+            _SET,
+            _ORDER,
+            _MESH_SIZE,
+        ],
+    ),
+    Command(
+        "report",
+        job="one self-contained HTML page: input, pictures, results, convergence",
+        example="coax_bend -o report.html",
+        options=[_CASE, _output("OUT.html", "the page to write", required=True), _SET, _TOL, _FREQ, _BREAKDOWN, _JSON],
+    ),
+    Command(
+        "converge",
+        job="error against unknowns and time, under mesh and order refinement",
+        example="coax_bend --refine mesh --order 1 -o rates.png",
+        options=[
+            _CASE,
+            Option("--refine", metavar="WHAT", help="mesh, order or both (the default)"),
+            Option("--order", metavar="P", type=int, help="the order for mesh refinement (default 2)"),
+            Option("--steps", metavar="N", type=int, help="the solves in each sequence"),
+            _output("OUT.png", "a plot to write"),
+            _SET,
+            _JSON,
+        ],
+    ),
+    Command(
+        "sweep",
+        job="solve over lists, ranges and grids of parameters",
+        example="coax_bend --vary R=0.3:2:20 --vary a=20mm,25mm --csv table.csv",
+        options=[
+            _CASE,
+            Option(
+                "--vary",
+                metavar="NAME=VALUES",
+                action="append",
+                required=True,
+                help="A,B,C or FROM:TO:COUNT[:log]; several make a grid",
+            ),
+            Option(
+                "--csv", metavar="OUT.csv", help="a table to write; after an interruption, the same command carries on"
+            ),
+            _output("OUT.png", "a plot to write"),
+            Option("--jobs", metavar="N", type=int, help="local processes that share the points (default 1)"),
+            Option(
+                "--brief",
+                action="store_true",
+                help="leave out the matched eps_r and the peak field, which take most of the time",
+            ),
+            _SET,
+            _TOL,
+            _ORDER,
+            _MESH_SIZE,
+            _FREQ,
+            _BREAKDOWN,
+            _JSON,
+        ],
+    ),
+    Command(
+        "tune",
+        job="the parameter value that gives a target impedance",
+        example="coax_bend --vary a --target 50",
+        options=[
+            _CASE,
+            Option("--vary", metavar="NAME", required=True, help="the parameter to find"),
+            Option("--target", metavar="OHMS", required=True, help="the impedance wanted"),
+            Option(
+                "--quantity",
+                metavar="WHICH",
+                help="single, differential (the default for a pair), nominal, common, even or odd",
+            ),
+            _SET,
+            _TOL,
+            _JSON,
+        ],
+    ),
+    Command(
+        "layers",
+        job="the layers that best stand in for the grading",
+        example="coax_bend --count 5 -o layered.toml",
+        options=[
+            _CASE,
+            Option("--count", metavar="N", type=int, help="the number of layers (default 5)"),
+            Option("--spread", metavar="S", help="instead, the fewest layers for this spread of delay: 0.1 or 10%%"),
+            Option("--materials", metavar="FILE.csv", help="choose from this stock list, with columns name and eps_r"),
+            _output("OUT.toml", "write the layered case"),
+            _SET,
+            _TOL,
+            _JSON,
+        ],
+    ),
+    Command(
+        "modes",
+        job="cutoff frequencies and phase constants of a closed cross-section",
+        example="coax_bend --freq 10MHz:200MHz:20 -o dispersion.png",
+        options=[
+            _CASE,
+            Option("--count", metavar="N", type=int, help="the number of higher modes (default 3)"),
+            Option("--freq", metavar="F", help="for phase constants: 80MHz, a list, or FROM:TO:COUNT"),
+            Option("--tol", metavar="TOL", help="relative change between orders at which to stop (default 1e-6)"),
+            _output("OUT.png", "dispersion curves if there are several frequencies, or else pictures of the modes"),
+            _SET,
+            _JSON,
+        ],
+    ),
+    Command(
+        "network",
+        job="S-parameters and pulses through straight feed + bend + straight feed",
+        example="coax_bend --freq 1MHz:80MHz:80 -o bend.s2p",
+        options=[
+            _CASE,
+            Option("--freq", metavar="F", help="80MHz, a list, or FROM:TO:COUNT[:log]"),
+            Option("--angle", metavar="DEGREES", help="the bend's angle, instead of the case's"),
+            Option("--length", metavar="L", help="the length of a straight line, such as 10cm"),
+            Option("--feed-eps-r", metavar="EPS_R", help="the feeds' permittivity (default: matched to the bend)"),
+            Option("--reference", metavar="OHMS", help="renormalise the ports to this impedance"),
+            Option("--rise", metavar="T", help="10 to 90%% rise time, such as 2ns, for the step response and TDR"),
+            Option("--tol", metavar="TOL", help="change in S between levels of detail at which to stop (default 1e-3)"),
+            _output("OUT.s2p", "a Touchstone file to write"),
+            Option("--plot", metavar="OUT.png", help="a plot of return and insertion loss, and of the pulses"),
+            _SET,
+            _JSON,
+        ],
+    ),
+)
