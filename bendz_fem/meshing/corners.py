@@ -4,24 +4,52 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
 from bendz_fem.geometry.curves import Arc, Curve, Line, dot
+from bendz_fem.meshing.exponents import Walls, Wedge, exponents
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
-
-# Trial exponents, crowded round the whole numbers, where weak singularities lie.
-_OFFSETS = np.concatenate([np.geomspace(2e-5, 0.04, 14), np.linspace(0.06, 0.49, 22)])
-_TRIALS = np.sort(np.concatenate([n + sign * _OFFSETS for n in range(4) for sign in (-1, 1)]))
-_TRIALS = _TRIALS[_TRIALS > 0]
-
-# A tip cell of order p leaves about p^(-4 exponent) of its energy as error, times this measured, rounded-up factor.
-_TIP_ERROR = 0.3
 
 # r^(exponent - 1) grows by less than 0.1% over ten decades above this, so rounded coordinates make no corner.
 BOUNDED_FIELD = 1 - 4e-5
+
+LEAST_CURVATURE = 1e-300  # Added to a curvature, so that a straight stretch has a finite radius.
+
+# A tip cell of order p leaves about p^(-4 exponent) of its energy as error, times this measured, rounded-up factor.
+_TIP_ERROR = 0.3
+_DEEPEST = 150.0  # The most that rings go in, in ln r.
+_DEEPEST_IN_CUSP = 14.0  # A cusp's width goes as r², so it is lost in round-off much sooner.
+
+_NEWTON_STEPS = 4  # To polish a distance read off a curve's samples.
+_CHORD_REACH = 0.1  # Rays are ordered by chords this share of their least length or radius of curvature.
+_CUSP_ANGLE = 0.05  # A narrower wedge, in radians, is a cusp if any edge at the vertex is curved.
+_SAME_DIRECTION = 1e-3  # Edges whose unit tangents differ by less continue each other.
+_SAME_CURVATURE = 1e-6  # Relative.
+_SQUARE_TO_AXIS = 1e-6  # The sine of the most that an edge may lean and still meet the axis squarely.
+_OFF_AXIS = 1e-9  # A permittivity may be infinite on the axis, so it is read this share of the layout's size away.
+
+_STRENGTH_PER_OFFSET = 3  # A term's strength grows with its exponent's distance from a whole number, up to 1.
+_NO_STRENGTH = 1e-7
+_CURVATURE_JUMP_STRENGTH = 0.3  # Where an arc runs into a straight line.
+_SHARP_CONE_EXPONENT = 0.5  # A cone's exponent is not solved for. This stands for any that is below 1.
+
+
+class Term(NamedTuple):
+    """A term r^exponent of the potential that polynomials approximate badly, and its relative strength."""
+
+    exponent: float
+    strength: float
+
+
+# Where the wedges give no exponent, these stand-ins set the depth of the rings.
+_CUSP_TERM = Term(exponent=1.0, strength=0.3)
+_POINT_CONTACT_TERM = Term(exponent=2.0, strength=10.0)
+_CONE_TERM = Term(exponent=0.7, strength=1.0)
 
 
 @dataclass(frozen=True)
@@ -29,7 +57,7 @@ class Ray:
     """An edge as it leaves a vertex, with the material that lies anticlockwise of it."""
 
     edge: int
-    forward: bool
+    forward: bool  # Whether the edge starts at this vertex.
     material: int
     label: int
     tangent: complex
@@ -38,25 +66,23 @@ class Ray:
 
 @dataclass(frozen=True)
 class Corner:
-    """A vertex, its rays in anticlockwise order, and the lowest exponents of the two potentials.
-
-    `terms` holds the exponent and relative strength of each term that polynomials approximate badly.
-    """
+    """A vertex, its rays in anticlockwise order, and the lowest exponents of the two potentials."""
 
     vertex: int
     rays: tuple[Ray, ...]
     electric: float
     magnetic: float
-    terms: tuple[tuple[float, float], ...]
+    terms: tuple[Term, ...]
     cusp: bool
 
     def depth(self, order: int, tol: float) -> float:
         """Return ln(outer radius / inner radius) of the rings that bring this corner's error well below `tol`."""
-        needs = [
-            math.log(_TIP_ERROR * strength**2 * order ** (-4 * power) / tol) / (2 * power)
-            for power, strength in self.terms
-        ]
-        return min(max(needs, default=-math.inf), 14.0 if self.cusp else 150.0)
+        depth = -math.inf
+        for exponent, strength in self.terms:
+            # Rings shrink the tip cell, and so its energy and its error, by exp(-2 exponent depth).
+            error_without_rings = _TIP_ERROR * strength**2 * order ** (-4 * exponent)
+            depth = max(depth, math.log(error_without_rings / tol) / (2 * exponent))
+        return min(depth, _DEEPEST_IN_CUSP if self.cusp else _DEEPEST)
 
 
 def at_distance(curve: Curve, forward: bool, distance: float) -> float:
@@ -64,15 +90,21 @@ def at_distance(curve: Curve, forward: bool, distance: float) -> float:
     if isinstance(curve, Line):
         t = distance / curve.length
     elif isinstance(curve, Arc) and curve.is_circular:
-        t = 2 * math.asin(min(distance / 2 / abs(curve.u), 1)) / curve.sweep
+        t = 2 * math.asin(min(distance / 2 / abs(curve.u), 1)) / curve.sweep  # A chord is 2 R sin(angle / 2).
     else:
-        curve = curve if forward else curve.part(1, 0)
-        reach = np.maximum.accumulate(np.abs(curve.samples - curve.ends[0]))
-        t = float(np.interp(distance, reach, np.linspace(0, 1, len(reach))))
-        for _ in range(4):
-            chord = curve.at(t) - curve.ends[0]
-            t = max(t - (abs(chord) - distance) * abs(chord) / dot(chord, curve.at(t, 1)), t / 4)
+        t = _search_from_start(curve if forward else curve.part(1, 0), distance)
     return t if forward else 1 - t
+
+
+def _search_from_start(curve: Curve, distance: float) -> float:
+    start = curve.ends[0]
+    reach = np.maximum.accumulate(np.abs(curve.samples - start))
+    t = float(np.interp(distance, reach, np.linspace(0, 1, len(reach))))
+    for _ in range(_NEWTON_STEPS):
+        chord = curve.at(t) - start
+        step = (abs(chord) - distance) * abs(chord) / dot(chord, curve.at(t, 1))
+        t = max(t - step, t / 4)  # Never step back past the start.
+    return t
 
 
 def find_corners(layout: Layout) -> list[Corner]:
@@ -80,93 +112,132 @@ def find_corners(layout: Layout) -> list[Corner]:
     leaving: dict[int, list[Ray]] = {}
     for index, edge in enumerate(layout.edges):
         for vertex, t, sign, material in ((edge.start, 0.0, 1, edge.left), (edge.end, 1.0, -1, edge.right)):
-            tangent, curvature = sign * complex(edge.curve.direction(t)), sign * float(edge.curve.curvature(t))
+            tangent = sign * complex(edge.curve.direction(t))
+            curvature = sign * float(edge.curve.curvature(t))
             leaving.setdefault(vertex, []).append(Ray(index, sign > 0, material, edge.label, tangent, curvature))
     return [_corner(layout, vertex, rays) for vertex, rays in leaving.items()]
 
 
-def _sorted(layout: Layout, rays: list[Ray]) -> tuple[list[Ray], list[float]]:
-    """Return rays anticlockwise, with the angle after each. Chords tell apart curves that leave tangentially."""
-    curves = [layout.edges[ray.edge].curve for ray in rays]
-    near = 0.1 * min(min(c.length, 1 / (abs(ray.curvature) + 1e-300)) for c, ray in zip(curves, rays, strict=True))
-    chords = [
-        ray.tangent if isinstance(c, Line) else c.at(at_distance(c, ray.forward, near)) - c.ends[not ray.forward]
-        for c, ray in zip(curves, rays, strict=True)
-    ]
-    order = sorted(range(len(rays)), key=lambda i: cmath.phase(chords[i]))
-    headings = [cmath.phase(chords[i]) + cmath.phase(rays[i].tangent / chords[i]) for i in order]
-    headings.append(headings[0] + math.tau)
-    return [rays[i] for i in order], [max(b - a, 0.0) for a, b in zip(headings, headings[1:], strict=False)]
-
-
 def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
-    rays, angles = _sorted(layout, rays)
+    rays, angles = _anticlockwise(layout, rays)
     if any(ray.label == FAR for ray in rays):
-        return Corner(vertex, tuple(rays), math.inf, math.inf, (), False)
-    count = len(rays)
-    filled = [i for i in range(count) if rays[i].material != NO_FIELD]
+        return _smooth(vertex, rays)
+    filled = [i for i, ray in enumerate(rays) if ray.material != NO_FIELD]
     curved = any(not isinstance(layout.edges[ray.edge].curve, Line) for ray in rays)
-    cusp = curved and any(angles[i] < 0.05 for i in filled)
-    terms = [(1.0, 0.3)] * cusp
+    cusp = curved and any(angles[i] < _CUSP_ANGLE for i in filled)
     if any(ray.label == AXIS for ray in rays):
         return _on_axis(layout, vertex, rays, angles, cusp)
+
     point = np.array([layout.origin + layout.points[vertex]])
-    eps_r = {i: float(layout.materials[rays[i].material].at(point)[0]) for i in filled}
-    electric, magnetic = [], []
-    starts = [i for i in filled if rays[i].label != INTERFACE]
-    for first in starts or [0]:
-        sectors = [first]
-        while rays[(after := (sectors[-1] + 1) % count)].label == INTERFACE and after != first:
-            sectors.append(after)
-        walls = (rays[first].label == WALL, rays[after].label == WALL) if starts else None
-        electric += _exponents([(angles[i], eps_r[i]) for i in sectors], walls)
-        magnetic += _exponents([(sum(angles[i] for i in sectors), 1.0)], walls)
-    for power in electric + magnetic:
-        strength = min(1.0, 3 * abs(power - max(round(power), 1)))
-        terms += [(power, strength)] * (strength > 1e-7)
-    for i in range(count):
-        for j in range(i):
-            if abs(rays[i].tangent + rays[j].tangent) < 1e-3:  # A jump in curvature gives r² log r.
-                bends = abs(rays[i].curvature) + abs(rays[j].curvature)
-                jump = abs(rays[i].curvature + rays[j].curvature)
-                terms += [(2.0, 0.3 * jump / bends)] if jump > 1e-6 * bends else []
-    if len(starts) > 1 and NO_FIELD in (ray.material for ray in rays):  # Regions that meet in a point.
-        terms.append((2.0, 10.0))
-    lowest = (min(powers, default=math.inf) for powers in (electric, magnetic))
-    return Corner(vertex, tuple(rays), next(lowest), next(lowest), tuple(terms), cusp)
+    wedges = {i: Wedge(angles[i], float(layout.materials[rays[i].material].at(point)[0])) for i in filled}
+    runs = list(_runs_of_field(rays, wedges))
+    electric = []
+    magnetic = []
+    for run, walls in runs:
+        electric += exponents(run, walls)
+        # The magnetic potential does not see dielectrics.
+        magnetic += exponents([Wedge(sum(wedge.angle for wedge in run), 1.0)], walls)
+
+    terms = _fractional_terms(electric + magnetic) + _curvature_terms(rays)
+    if cusp:
+        terms.append(_CUSP_TERM)
+    if len(runs) > 1 and len(filled) < len(rays):  # Regions that meet in a point.
+        terms.append(_POINT_CONTACT_TERM)
+    return Corner(
+        vertex=vertex,
+        rays=tuple(rays),
+        electric=min(electric, default=math.inf),
+        magnetic=min(magnetic, default=math.inf),
+        terms=tuple(terms),
+        cusp=cusp,
+    )
+
+
+def _smooth(vertex: int, rays: list[Ray]) -> Corner:
+    return Corner(vertex, tuple(rays), electric=math.inf, magnetic=math.inf, terms=(), cusp=False)
+
+
+def _anticlockwise(layout: Layout, rays: list[Ray]) -> tuple[list[Ray], list[float]]:
+    """Return rays anticlockwise, with the angle after each. Chords tell apart curves that leave tangentially."""
+    curves = [layout.edges[ray.edge].curve for ray in rays]
+    shortest = min(curve.length for curve in curves)
+    least_radius = 1 / (max(abs(ray.curvature) for ray in rays) + LEAST_CURVATURE)
+    reach = _CHORD_REACH * min(shortest, least_radius)
+    chords = [_chord(curve, ray, reach) for curve, ray in zip(curves, rays, strict=True)]
+    order = sorted(range(len(rays)), key=lambda i: cmath.phase(chords[i]))
+
+    # The angles are those between tangents. Each is measured from its chord, so that both wrap round together.
+    headings = [cmath.phase(chords[i]) + cmath.phase(rays[i].tangent / chords[i]) for i in order]
+    headings.append(headings[0] + math.tau)
+    angles = [max(after - before, 0.0) for before, after in pairwise(headings)]
+    return [rays[i] for i in order], angles
+
+
+def _chord(curve: Curve, ray: Ray, reach: float) -> complex:
+    """Return a vector from a ray's vertex towards the point of its curve that is `reach` away."""
+    if isinstance(curve, Line):
+        return ray.tangent
+    vertex = curve.ends[0] if ray.forward else curve.ends[1]
+    point: complex = curve.at(at_distance(curve, ray.forward, reach))
+    return point - vertex
+
+
+def _runs_of_field(rays: list[Ray], wedges: dict[int, Wedge]) -> Iterator[tuple[list[Wedge], Walls | None]]:
+    """Yield the wedges from each wall to the next, or the whole circle if all rays are interfaces.
+
+    `wedges` holds the wedge after each ray that has field there. Walls part the runs, so each has its own exponents.
+    """
+    firsts = [i for i in wedges if rays[i].label != INTERFACE]
+    if not firsts:
+        yield list(wedges.values()), None
+    for first in firsts:
+        run = [wedges[first]]
+        last = (first + 1) % len(rays)
+        while rays[last].label == INTERFACE:
+            run.append(wedges[last])
+            last = (last + 1) % len(rays)
+        yield run, Walls(rays[first].label == WALL, rays[last].label == WALL)
+
+
+def _fractional_terms(found: list[float]) -> list[Term]:
+    """Return a term for each exponent that is not a whole number, since those that are give polynomials."""
+    terms = []
+    for exponent in found:
+        nearest_whole = max(round(exponent), 1)
+        strength = min(1.0, _STRENGTH_PER_OFFSET * abs(exponent - nearest_whole))
+        if strength > _NO_STRENGTH:
+            terms.append(Term(exponent, strength))
+    return terms
+
+
+def _curvature_terms(rays: list[Ray]) -> list[Term]:
+    """Return a term for each jump in curvature between edges that continue each other, which gives r² log r."""
+    terms = []
+    for one, other in combinations(rays, 2):
+        # Such rays leave in opposite directions, so on a smooth curve their curvatures cancel too.
+        if abs(one.tangent + other.tangent) < _SAME_DIRECTION:
+            jump = abs(one.curvature + other.curvature)
+            total = abs(one.curvature) + abs(other.curvature)
+            if jump > _SAME_CURVATURE * total:
+                terms.append(Term(2.0, _CURVATURE_JUMP_STRENGTH * jump / total))
+    return terms
 
 
 def _on_axis(layout: Layout, vertex: int, rays: list[Ray], angles: list[float], cusp: bool) -> Corner:
     """Edges that meet the axis squarely sweep out smooth surfaces; any other sweeps out the tip of a cone."""
-    if all(ray.label == AXIS or abs(ray.tangent.imag) < 1e-6 for ray in rays):
-        return Corner(vertex, tuple(rays), math.inf, math.inf, (), False)
-    cones = sorted((a, ray.material) for a, ray in zip(angles, rays, strict=True) if ray.material != NO_FIELD)
-    near = np.array([layout.origin + layout.points[vertex] + 1e-9 * layout.size])
-    eps_r = [layout.materials[material].at(near)[0] for _, material in cones]
-    blunt = cones[0][0] < math.pi / 2 if len(cones) == 1 else len(cones) == 2 and eps_r[0] < eps_r[1]
-    return Corner(vertex, tuple(rays), 1.0 if blunt or cusp else 0.5, math.inf, ((0.7, 1.0),), cusp)
+    if all(ray.label == AXIS or abs(ray.tangent.imag) < _SQUARE_TO_AXIS for ray in rays):
+        return _smooth(vertex, rays)
+    point = np.array([layout.origin + layout.points[vertex] + _OFF_AXIS * layout.size])
+    filled = [(angle, ray.material) for angle, ray in zip(angles, rays, strict=True) if ray.material != NO_FIELD]
+    wedges = [Wedge(angle, layout.materials[material].at(point)[0]) for angle, material in sorted(filled)]
+    electric = 1.0 if cusp or _is_blunt(wedges) else _SHARP_CONE_EXPONENT
+    return Corner(vertex, tuple(rays), electric=electric, magnetic=math.inf, terms=(_CONE_TERM,), cusp=cusp)
 
 
-def _exponents(sectors: list[tuple[float, float]], walls: tuple[bool, bool] | None) -> list[float]:
-    """Return the exponents up to 3.5 in a wedge of (angle, eps_r) sectors.
-
-    `walls` says which of its two sides are magnetic; None closes the wedge on itself.
-    """
-    sectors = [sector for sector in sectors if sector[0] > 1e-7]
-    if len(sectors) == 2 and walls and walls[0] == walls[1] and abs(sectors[0][0] - sectors[1][0]) < 1e-9:
-        sectors = [(2 * sectors[0][0], 1.0)]  # By symmetry, an interface that halves the wedge changes no exponent.
-    if len({eps_r for _, eps_r in sectors}) <= 1:
-        angle = sum(angle for angle, _ in sectors)
-        if walls is None or angle == 0:
-            return [1.0] * (walls is None)
-        powers = [(n - 0.5 * (walls[0] != walls[1])) * math.pi / angle for n in (1, 2, 3)]
-        return [power for power in powers if power < 3.5]
-    # Carry (u, eps_r du/dθ / exponent) through the sectors, from both unit starting values.
-    u, flux = np.array([[1.0], [0.0]]), np.array([[0.0], [1.0]])
-    for angle, eps_r in sectors:
-        cos, sin = np.cos(_TRIALS * angle), np.sin(_TRIALS * angle)
-        u, flux = cos * u + sin / eps_r * flux, cos * flux - sin * eps_r * u
-    miss: Array = u[0] + flux[1] - 2 if walls is None else (flux if walls[1] else u)[0 if walls[0] else 1]
-    i = np.flatnonzero(miss[:-1] * miss[1:] < 0)
-    roots = _TRIALS[i] + (_TRIALS[i + 1] - _TRIALS[i]) * miss[i] / (miss[i] - miss[i + 1])
-    return np.where(np.abs(roots - np.round(roots)) < _OFFSETS[0], np.round(roots), roots).tolist()
+def _is_blunt(wedges: list[Wedge]) -> bool:
+    """Return whether the field is known to be bounded at a cone's tip. The narrowest wedge comes first."""
+    if len(wedges) == 1:  # A conical hollow in metal.
+        return wedges[0].angle < math.pi / 2
+    if len(wedges) == 2:  # A cone of lower permittivity than its surroundings.
+        return wedges[0].eps_r < wedges[1].eps_r
+    return False
