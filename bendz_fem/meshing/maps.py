@@ -1,6 +1,6 @@
 """The exact map from the reference triangle to each cell, and its derivatives.
 
-A cell is a triangle in one of three charts of its patch:
+A cell is a triangle in one of three charts of its patch. A chart's coordinates (u, v) are held as u + iv.
 
 - FLAT: the patch's barycentric coordinates, blended so that its sides follow their curves.
 - RING: (s, eta) in a sector, where the radius is exp(-s), or exp(s) towards infinity, and eta runs along the rim.
@@ -14,19 +14,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array, Indices, Points, Reals
+from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START
-from bendz_fem.meshing.patches import DISTANT, Patches
+from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, RIM, SECOND_SPOKE, Patches
 
-FLAT, RING, TIP = 0, 1, 2
-REFERENCE = np.array([0, 1, 1j])
-_D_BARYCENTRIC = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
+FLAT = 0
+RING = 1
+TIP = 2
+
+REFERENCE: Points = np.array([0, 1, 1j])  # The vertices of the reference triangle.
+CENTROID: Points = np.array([(1 + 1j) / 3])
+
+# The derivatives of the barycentric weights (1 - u - v, u, v), along u and along v.
+_WEIGHT_SLOPES = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
+_INSET = 0.001  # The least barycentric weight in `inset_lattice`.
+_LEAST_RADIUS = 1e-300  # Avoids 0/0 at a sector's apex, where eta has no meaning.
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """Positions, and their derivatives along the two reference axes, by cell and point. The latter broadcast."""
+    """Positions, and their derivatives along the two reference axes, by [cell, point].
+
+    If all the cells are straight, the derivatives are [cell, 1] and broadcast.
+    """
 
     x: Points
     d1: Points
@@ -34,8 +45,15 @@ class Geometry:
 
     @property
     def det(self) -> Reals:
-        """The Jacobian determinant."""
-        return cross(self.d1, self.d2)
+        """The Jacobian determinant, by [cell, point]."""
+        det: Reals = cross(self.d1, self.d2)
+        return det
+
+    @property
+    def edge_lengths(self) -> Reals:
+        """How long each edge would be if the whole cell were stretched as it is at a point: [cell, edge, point]."""
+        lengths: Reals = np.abs(np.stack([self.d2 - self.d1, self.d2, self.d1], axis=1))
+        return lengths
 
 
 def lattice(n: int) -> Points:
@@ -43,83 +61,130 @@ def lattice(n: int) -> Points:
     return np.array([complex(i, j) / n for j in range(n + 1) for i in range(n + 1 - j)])
 
 
+def inset_lattice(n: int) -> Points:
+    """Return the lattice drawn just inside the triangle, since a sector's map has no derivative at its apex."""
+    return (1 - 3 * _INSET) * lattice(n) + _INSET * (1 + 1j)
+
+
 def evaluate(patches: Patches, patch: Indices, chart: Indices, corners: Points, points: Points) -> Geometry:
-    """Map reference points, shared or given per cell, into the cells with these corners in their charts."""
-    e1, e2 = (corners[:, [k]] - corners[:, :1] for k in (1, 2))
+    """Map reference points, [point] or [cell, point], into the cells that have these [cell, vertex] in their charts."""
+    # From the reference triangle to the chart, the map is affine.
+    origin = corners[:, :1]
+    axis_1 = corners[:, 1:2] - origin
+    axis_2 = corners[:, 2:] - origin
+
+    # So it is from there to a straight, plain patch. That serves most cells, and the others are overwritten below.
     vertices = patches.points[patch]
-    a, b = vertices[:, 1:2] - vertices[:, :1], vertices[:, 2:] - vertices[:, :1]
-    d1, d2 = a * e1.real + b * e1.imag, a * e2.real + b * e2.imag
-    x = vertices[:, :1] + a * corners[:, :1].real + b * corners[:, :1].imag + d1 * points.real + d2 * points.imag
+    du = vertices[:, 1:2] - vertices[:, :1]
+    dv = vertices[:, 2:] - vertices[:, :1]
+    d1 = du * axis_1.real + dv * axis_1.imag
+    d2 = du * axis_2.real + dv * axis_2.imag
+    x = vertices[:, :1] + du * origin.real + dv * origin.imag + d1 * points.real + d2 * points.imag
+
     blended = np.flatnonzero((chart == FLAT) & patches.curve[patch].any(axis=1))
     conical = np.flatnonzero(chart != FLAT)
     if not len(blended) and not len(conical):
         return Geometry(x, d1, d2)
-    d1, d2 = np.repeat(d1, x.shape[1], axis=1), np.repeat(d2, x.shape[1], axis=1)
+
+    d1 = np.repeat(d1, x.shape[1], axis=1)
+    d2 = np.repeat(d2, x.shape[1], axis=1)
     for rows in (blended, conical):
-        if len(rows):
-            p = points if points.ndim == 1 else points[rows]
-            w = corners[rows, :1] + e1[rows] * p.real + e2[rows] * p.imag
-            if rows is blended:
-                x[rows], du, dv = _blend(patches, patch[rows], w.real, w.imag)
-            else:
-                x[rows], du, dv = _cone(patches, patch[rows], chart[rows], w.real, w.imag)
-            d1[rows], d2[rows] = du * e1[rows].real + dv * e1[rows].imag, du * e2[rows].real + dv * e2[rows].imag
+        if not len(rows):
+            continue
+        reference = points if points.ndim == 1 else points[rows]
+        along_1 = axis_1[rows]
+        along_2 = axis_2[rows]
+        uv = origin[rows] + along_1 * reference.real + along_2 * reference.imag
+        if rows is blended:
+            x[rows], du, dv = _blend(patches, patch[rows], uv.real, uv.imag)
+        else:
+            x[rows], du, dv = _cone(patches, patch[rows], chart[rows], uv.real, uv.imag)
+        d1[rows] = du * along_1.real + dv * along_1.imag
+        d2[rows] = du * along_2.real + dv * along_2.imag
     return Geometry(x, d1, d2)
 
 
-def _q(patches: Patches, curve: Array, tau: Array) -> tuple[Array, Array]:
-    """Return the side polynomial of each row, and its derivative."""
+def _side_polynomial(patches: Patches, curve: Indices, tau: Reals) -> tuple[Points, Points]:
+    """Return q(tau) of each row's curve, and its derivative, by [row, point]. tau runs from -1 to 1 along a side."""
     terms = patches.q[curve]
     count = terms.shape[1]
     powers = np.empty((count, *tau.shape))
     powers[0] = 1
     for n in range(1, count):
         np.multiply(powers[n - 1], tau, out=powers[n])
-    both = np.zeros((len(curve), count, 2), complex)
-    both[:, :, 0], both[:, :-1, 1] = terms, terms[:, 1:] * np.arange(1, count)
-    result = (powers.transpose(1, 2, 0) @ both.view(float)).view(complex)
-    return result[:, :, 0], result[:, :, 1]
+    coefficients = np.zeros((len(curve), count, 2), complex)
+    coefficients[:, :, 0] = terms
+    coefficients[:, :-1, 1] = terms[:, 1:] * np.arange(1, count)
+    # The powers are real, so one real product gives both parts of both polynomials.
+    values = (powers.transpose(1, 2, 0) @ coefficients.view(float)).view(complex)
+    return values[:, :, 0], values[:, :, 1]
 
 
-def _blend(patches: Patches, patch: Array, u: Array, v: Array) -> tuple[Array, Array, Array]:
+def _blend(patches: Patches, patch: Indices, u: Reals, v: Reals) -> tuple[Points, Points, Points]:
+    """Return the position in the FLAT chart, and its derivatives along u and v, by [cell, point].
+
+    A curved side from vertex i to j adds w_i w_j q(w_j - w_i), in the barycentric weights w. On that side this is
+    its bulge, and on the other two it vanishes, so neighbours fit.
+    """
     origin, first, second = patches.points[patch].T[:, :, None]
-    du, dv = np.repeat(first - origin, u.shape[1], axis=1), np.repeat(second - origin, u.shape[1], axis=1)
+    du = np.repeat(first - origin, u.shape[1], axis=1)
+    dv = np.repeat(second - origin, u.shape[1], axis=1)
     x = origin + du * u + dv * v
     weights = (1 - u - v, u, v)
     for side, (i, j) in enumerate(zip(START, END, strict=True)):
         rows = np.flatnonzero(patches.curve[patch, side])
-        if len(rows):
-            wi, wj = weights[i][rows], weights[j][rows]
-            q, slope = _q(patches, patches.curve[patch[rows], side], wj - wi)
-            product = wi * wj
-            x[rows] += product * q
-            for derivative, d in zip((du, dv), _D_BARYCENTRIC, strict=True):
-                derivative[rows] += (d[i] * wj + d[j] * wi) * q + (d[j] - d[i]) * product * slope
+        if not len(rows):
+            continue
+        w_i = weights[i][rows]
+        w_j = weights[j][rows]
+        q, q_slope = _side_polynomial(patches, patches.curve[patch[rows], side], w_j - w_i)
+        product = w_i * w_j
+        x[rows] += product * q
+        for derivative, dw in zip((du, dv), _WEIGHT_SLOPES, strict=True):
+            derivative[rows] += (dw[i] * w_j + dw[j] * w_i) * q + (dw[j] - dw[i]) * product * q_slope
     return x, du, dv
 
 
-def _cone(patches: Patches, patch: Array, chart: Array, u: Array, v: Array) -> tuple[Array, Array, Array]:
+def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) -> tuple[Points, Points, Points]:
+    """Return the position in a RING or TIP chart, and its derivatives along u and v, by [cell, point]."""
+    # In a ring, t = exp(±u) and eta = v. In a tip, t = u + v and eta = v / t.
     tip = chart == TIP
     rate = np.where(patches.kind[patch] == DISTANT, 1.0, -1.0)[:, None]
-    t, eta = np.exp(rate * u), v.copy()
+    t = np.exp(rate * u)
+    eta = v.copy()
     t[tip] = u[tip] + v[tip]
-    eta[tip] /= np.maximum(t[tip], 1e-300)
+    eta[tip] /= np.maximum(t[tip], _LEAST_RADIUS)
+
+    x, along, across = _sector(patches, patch, t, eta)
+    du = rate * t * along
+    dv = t * across
+    du[tip] = along[tip] - eta[tip] * across[tip]
+    dv[tip] = along[tip] + (1 - eta[tip]) * across[tip]
+    return x, du, dv
+
+
+def _sector(patches: Patches, patch: Indices, t: Reals, eta: Reals) -> tuple[Points, Points, Points]:
+    """Return x = apex + t ray(t, eta), with dx/dt and (dx/deta) / t, by [cell, point]. The rim is at t = 1."""
     apex, first, second = patches.points[patch].T[:, :, None]
     curve = patches.curve[patch]
-    q, slope = _q(patches, curve[:, 0], 2 * eta - 1)
+
+    # Between straight spokes, the ray runs from the apex to the rim, whatever t is.
+    q, q_slope = _side_polynomial(patches, curve[:, RIM], 2 * eta - 1)
     arch = eta * (1 - eta)
-    # The point is apex + t * ray; `across` is the derivative of ray along the rim, and `along` that of the point in t.
     ray = first - apex + (second - first) * eta + arch * q
-    across = second - first + (1 - 2 * eta) * q + 2 * arch * slope
+    across = second - first + (1 - 2 * eta) * q + 2 * arch * q_slope
     along = ray.copy()
-    for side, sign in ((2, 1), (1, -1)):
-        rows = np.flatnonzero(curve[:, side])
-        if len(rows):
-            r, share = t[rows], 1 - eta[rows] if sign > 0 else eta[rows]
-            q, slope = _q(patches, curve[rows, side], sign * (2 * r - 1))
-            ray[rows] += share * (1 - r) * q
-            across[rows] -= sign * (1 - r) * q
-            along[rows] += share * ((1 - 2 * r) * q + 2 * sign * r * (1 - r) * slope)
-    du, dv = rate * t * along, t * across
-    du[tip], dv[tip] = along[tip] - eta[tip] * across[tip], along[tip] + (1 - eta[tip]) * across[tip]
-    return apex + t * ray, du, dv
+
+    # A curved spoke adds its bulge, t (1 - t) q, in a share that fades to nothing at the other spoke.
+    # The first spoke runs away from the apex, and the second towards it.
+    for spoke, sign in ((FIRST_SPOKE, 1), (SECOND_SPOKE, -1)):
+        rows = np.flatnonzero(curve[:, spoke])
+        if not len(rows):
+            continue
+        r = t[rows]
+        share = 1 - eta[rows] if spoke == FIRST_SPOKE else eta[rows]
+        q, q_slope = _side_polynomial(patches, curve[rows, spoke], sign * (2 * r - 1))
+        ray[rows] += share * (1 - r) * q
+        across[rows] -= sign * (1 - r) * q
+        along[rows] += share * ((1 - 2 * r) * q + 2 * sign * r * (1 - r) * q_slope)
+    return apex + t * ray, along, across

@@ -16,6 +16,9 @@ from bendz_fem.model.layout import AXIS, FAR, INTERFACE, Layout
 
 # A patch is a plain triangle, a sector whose vertex 0 is a singular corner, or one whose vertex 0 is infinity.
 PLAIN, SECTOR, DISTANT = 0, 1, 2
+RIM = 0
+FIRST_SPOKE = 2
+SECOND_SPOKE = 1
 
 # A side leaves its chord by x (1 - x) q(2x - 1), for x from 0 to 1. Thirteen terms of q fit a 60° arc to round-off.
 FIT_POINTS = (1 - np.cos(np.pi * (np.arange(20) + 0.5) / 20)) / 2
