@@ -12,7 +12,9 @@ from bendz_fem.base.errors import SolveError
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.bisection import bisected
-from bendz_fem.meshing.cells import Cells, folded, ring_levels, ringed
+from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.faults import folded
+from bendz_fem.meshing.rings import ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.given import given_patches
 from bendz_fem.meshing.maps import lattice

@@ -12,7 +12,7 @@ from bendz_fem.base.arrays import Array
 from bendz_fem.base.errors import CaseError
 from bendz_fem.geometry.curves import Line
 from bendz_fem.geometry.shapes import place
-from bendz_fem.meshing.cells import folded
+from bendz_fem.meshing.faults import folded
 from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.patches import FIT_POINTS, Patches, Segments, assemble
 from bendz_fem.model.layout import INTERFACE, Layout

@@ -19,6 +19,9 @@ _GROWTH = 0.75  # A segment may be longer than another by this times their dista
 _MOST_SAMPLES = 400_000
 
 
+ON_AXIS = 1e-8
+
+
 @dataclass(frozen=True)
 class Sizes:
     """Cell sizes wanted at some points. They also limit the size nearby, through `_GROWTH`."""

@@ -1,0 +1,77 @@
+"""Find where a coarse mesh is unfit for use: folded or missing patches, and metal too close to the axis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bendz_fem.base.arrays import Indices, Mask
+from bendz_fem.geometry.curves import cross
+from bendz_fem.geometry.graphs import END, START
+from bendz_fem.meshing import maps
+from bendz_fem.meshing.maps import FLAT, REFERENCE, TIP
+from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, Patches
+from bendz_fem.meshing.sizing import ON_AXIS
+from bendz_fem.model.layout import INTERFACE
+
+# The Jacobian is sampled all over a patch, and across it close to vertex 0, where a sector's spokes may cross.
+_APEX_PROBE_RADIUS = 1e-4
+_PROBES = np.append(maps.inset_lattice(5), _APEX_PROBE_RADIUS * (1 + (1j - 1) * np.linspace(0, 1, 5)))
+
+_IS_RIM = np.arange(3) == RIM
+
+
+def folded(patches: Patches, margin: float) -> Indices:
+    """Return the patches whose Jacobian, sampled up to their edges, falls below `margin` times its largest value."""
+    is_curved = patches.curve.any(axis=1)
+    curved = np.flatnonzero(is_curved & (patches.kind != DISTANT))
+    is_sector = patches.kind[curved] == SECTOR
+    chart = np.where(is_sector, TIP, FLAT)
+    corners = np.tile(REFERENCE, (len(curved), 1))
+    det = maps.evaluate(patches, curved, chart, corners, _PROBES).det
+    det = np.broadcast_to(det, (len(curved), len(_PROBES)))
+    # In a cusp the Jacobian rightly tends to zero at the apex, so a sector need only keep its sign.
+    too_small = det.min(axis=1) <= np.where(is_sector, 0, margin) * det.max(axis=1)
+
+    # A straight patch has one Jacobian throughout.
+    a, b, c = patches.points.T
+    clockwise = (cross(b - a, c - a) <= 0) & (patches.kind == PLAIN) & ~is_curved
+    return np.union1d(curved[too_small], np.flatnonzero(clockwise))
+
+
+def faulty_sides(patches: Patches, margin: float) -> Mask:
+    """Return which [patch, side] to mesh more finely. `margin` is that of `folded`."""
+    # An interface has field on both sides, so one without a twin borders a hole in the triangulation.
+    faulty: Mask = (patches.twin < 0) & (patches.label == INTERFACE)
+
+    folds = folded(patches, margin)
+    faulty[folds] |= _sides_to_blame(patches, folds)
+
+    if patches.layout.section.is_open and patches.on_axis.any():
+        faulty |= _joins_metal_to_axis(patches)[:, None]
+    faulty &= (patches.kind != DISTANT)[:, None]
+    return faulty
+
+
+def _sides_to_blame(patches: Patches, folds: Indices) -> Mask:
+    """Return, by [fold, side], a sector's rim, and a plain patch's curved sides, or all three if none is curved."""
+    curved = patches.curve[folds] > 0
+    all_straight = ~curved.any(axis=1, keepdims=True)
+    is_plain = patches.kind[folds] == PLAIN
+    return np.where(is_plain[:, None], curved | all_straight, _IS_RIM)
+
+
+def _joins_metal_to_axis(patches: Patches) -> Mask:
+    """Return which patches touch both the axis and metal whose potential may differ from the axis's.
+
+    A potential that is not zero on a cell that touches the axis would have infinite magnetic energy.
+    """
+    layout = patches.layout
+    psi = (patches.points + layout.origin).real
+    reaches_axis = np.minimum(psi[:, START], psi[:, END]) < ON_AXIS * layout.size
+    is_ground = patches.nets == len(layout.section.signals)
+    live = patches.nets >= 0
+    if (is_ground & reaches_axis).any():
+        live &= ~is_ground
+    on_live_metal = np.isin(patches.vertices, [patches.vertices[:, START][live], patches.vertices[:, END][live]])
+    joins: Mask = patches.on_axis & on_live_metal.any(axis=1)
+    return joins
