@@ -1,149 +1,221 @@
-"""Triangulate the regions of an outline with Gmsh."""
+"""Triangulate the regions of an outline with Gmsh.
+
+Gmsh sees only straight chords, scaled to fit the unit circle. Its tags count from 1, so each is an index plus one.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.gmsh_model import gmsh, scratch_model
-from bendz_fem.geometry.curves import cross, dot, xy
-from bendz_fem.geometry.graphs import END, START, find_pairs, twins
+from bendz_fem.geometry.curves import xy
+from bendz_fem.geometry.graphs import find_pairs
 from bendz_fem.meshing.outline import Outline
+from bendz_fem.meshing.smoothing import flip_flat_triangles, smoothed
 from bendz_fem.model.layout import NO_FIELD
 
 _GROWTH = 0.7  # A cell may be larger than a segment by this times their distance.
+_GROWTH_REACH = 4  # Cells grow out to this distance, which is beyond anything in the unit circle.
+_GRADES_PER_OCTAVE = 1.5  # Nodes whose sizes are within one grade share a distance field.
+_FRONTAL_DELAUNAY = 6  # A value of Gmsh's Mesh.Algorithm.
 
 
-def _chords(outline: Outline) -> tuple[Array, Array]:
-    rows = np.flatnonzero(np.maximum(outline.left, outline.right) != NO_FIELD)
-    ends = np.stack([outline.segments.start[rows], outline.segments.end[rows]], axis=1)
-    return rows, shapely.linestrings(xy(outline.points[ends]))
+class _Chords(NamedTuple):
+    """The segments that border something for Gmsh to fill, by [chord]."""
+
+    segment: Indices
+    start: Indices
+    end: Indices
+    lines: NDArray[np.object_]  # As Shapely's line strings.
 
 
-def tangled(outline: Outline) -> Array:
+class _DirectedChords(NamedTuple):
+    """Every chord forwards, and then every chord backwards."""
+
+    start: Indices
+    end: Indices
+    material: Indices  # On the left.
+    tag: Indices  # Of Gmsh's line; negative if backwards.
+
+
+class _Region(NamedTuple):
+    """A surface for Gmsh to fill with one material."""
+
+    tag: int
+    material: int
+    loops: list[list[int]]  # The tags of the lines round its outside, and then round each hole.
+    embedded: list[int]  # The tags of the lines that have it on both sides, such as a free strip's.
+
+
+def tangled(outline: Outline) -> Indices:
     """Return the segments whose chords cross or overlap, although their curves do not."""
-    rows, chords = _chords(outline)
-    if shapely.multilinestrings(chords).is_simple:
-        return rows[:0]
-    i, j = shapely.STRtree(chords).query(chords, predicate="intersects")
-    return rows[np.unique(i[(i != j) & ~shapely.touches(chords[i], chords[j])])]
+    chords = _chords(outline)
+    lines = chords.lines
+    if shapely.multilinestrings(lines).is_simple:
+        return np.empty(0, int)
+    one, other = shapely.STRtree(lines).query(lines, predicate="intersects")
+    crossing: Indices = one[(one != other) & ~shapely.touches(lines[one], lines[other])]
+    return chords.segment[np.unique(crossing)]
 
 
-def triangulate(outline: Outline, largest: float) -> tuple[Array, Array]:
+def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
     """Return the outline's nodes followed by new ones, and rows of three nodes (anticlockwise) and a material."""
-    rows, chords = _chords(outline)
-    start, end = outline.segments.start[rows], outline.segments.end[rows]
-    points, used = outline.points, np.union1d(start, end)
-    scale = float(np.abs(points[used]).max())
-    length = np.abs(points[end] - points[start]) / scale
-    number = dict(zip(points[used].tolist(), used.tolist(), strict=True))
-    both = np.concatenate([start, end]), np.concatenate([end, start])
-    material_of = np.concatenate([outline.left[rows], outline.right[rows]])
-    line_of = np.concatenate([np.arange(len(rows)) + 1, -np.arange(len(rows)) - 1])
-
-    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords)))
-    rings, face_of_ring = shapely.get_rings(faces, return_index=True)
-    coordinates, ring_of = shapely.get_coordinates(rings, return_index=True)
-    walk = np.array([number[point] for point in (coordinates[:, 0] + 1j * coordinates[:, 1]).tolist()])
-    same = ring_of[1:] == ring_of[:-1]
-    steps = find_pairs(walk[:-1][same], walk[1:][same], *both)
-    loops = np.split(steps, np.flatnonzero(np.diff(ring_of[1:][same])) + 1)
-    loose = np.flatnonzero(np.bincount(steps % len(rows), minlength=len(rows)) == 0)
-    middles = (points[start[loose]] + points[end[loose]]) / 2
+    points = outline.points
+    chords = _chords(outline)
+    directed = _both_ways(outline, chords)
+    nodes = np.union1d(chords.start, chords.end)
+    regions = _regions(points, nodes, chords, directed)
+    scale = float(np.abs(points[nodes]).max())
+    lengths = np.abs(points[directed.end] - points[directed.start]) / scale
 
     # Delaunay refinement grades more faithfully; the frontal algorithm fills a given size with the fewest cells.
-    with scratch_model({"Mesh.MeshSizeMax": largest / scale, "Mesh.Algorithm": 6} if largest < scale else {}):
-        geo = gmsh.model.geo
-        for node, point in zip(used.tolist(), (points[used] / scale).tolist(), strict=True):
-            geo.addPoint(point.real, point.imag, 0, tag=node + 1)
-        for line, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True), 1):
-            geo.addLine(a + 1, b + 1, line)
-            geo.mesh.setTransfiniteCurve(line, 2)
-        materials = {}
-        for face in range(len(faces)):
-            own = [loops[ring] for ring in np.flatnonzero(face_of_ring == face)]
-            if (material := int(material_of[own[0][0]])) != NO_FIELD:
-                geo.addPlaneSurface([geo.addCurveLoop(line_of[loop].tolist()) for loop in own], face + 1)
-                materials[face] = material
-        geo.synchronize()
-        for face in materials if len(loose) else ():
-            within = loose[shapely.contains_xy(faces[face], middles.real, middles.imag)]
-            gmsh.model.mesh.embed(1, (within + 1).tolist(), 2, face + 1)
-        _grow_from_nodes(used, np.concatenate([start, end]), np.tile(length, 2))
+    options = {}
+    if largest < scale:
+        options = {"Mesh.MeshSizeMax": largest / scale, "Mesh.Algorithm": _FRONTAL_DELAUNAY}
+    with scratch_model(options):
+        _add_chords(nodes, points[nodes] / scale, chords)
+        _add_regions(regions)
+        _grow_from_nodes(nodes, directed.start, lengths)
         try:
             gmsh.model.mesh.generate(2)
         except Exception as error:  # Gmsh raises the base class.
             raise SolveError(f"Gmsh could not mesh the cross-section: {error}") from None
-        tags, xyz, _ = gmsh.model.mesh.getNodes()
-        by_face = [gmsh.model.mesh.getElementsByType(2, face + 1)[1].astype(int).reshape(-1, 3) for face in materials]
+        node_of_tag, new_points = _read_nodes(nodes, first_new=len(points))
+        by_region = [_read_triangles(region) for region in regions]
 
-    tags = tags.astype(int)
-    index = np.full(tags.max() + 1, -1)
-    index[tags[: len(used)]] = used  # Gmsh lists the points' nodes first, in order.
-    new = index[tags] < 0
-    index[tags[new]] = len(points) + np.arange(new.sum())
-    points = np.concatenate([points, scale * (xyz[0::3] + 1j * xyz[1::3])[new]])
-    triangles = _unflattened(points, index[np.concatenate(by_face)], both)
-    return _smoothed(points, triangles, len(outline.points)), np.column_stack(
-        [triangles, np.repeat(list(materials.values()), [len(t) for t in by_face])]
+    points = np.concatenate([points, scale * new_points])
+    triangles = node_of_tag[np.concatenate(by_region)]
+    material = np.repeat([region.material for region in regions], [len(block) for block in by_region])
+    flip_flat_triangles(points, triangles, directed.start, directed.end)
+    return smoothed(points, triangles, first_free=len(outline.points)), np.column_stack([triangles, material])
+
+
+def _chords(outline: Outline) -> _Chords:
+    segment = np.flatnonzero(np.maximum(outline.left, outline.right) != NO_FIELD)
+    start = outline.segments.start[segment]
+    end = outline.segments.end[segment]
+    lines = shapely.linestrings(xy(outline.points[np.stack([start, end], axis=1)]))
+    return _Chords(segment, start, end, lines)
+
+
+def _both_ways(outline: Outline, chords: _Chords) -> _DirectedChords:
+    tags = np.arange(len(chords.segment)) + 1
+    return _DirectedChords(
+        start=np.concatenate([chords.start, chords.end]),
+        end=np.concatenate([chords.end, chords.start]),
+        material=np.concatenate([outline.left[chords.segment], outline.right[chords.segment]]),
+        tag=np.concatenate([tags, -tags]),
     )
 
 
-def _unflattened(points: Array, triangles: Array, segments: tuple[Array, Array]) -> Array:
-    """Flip away the triangles of no area that Gmsh can leave along a finely divided line."""
-    for _ in range(20):
-        sides = points[triangles[:, END]] - points[triangles[:, START]]
-        flat = np.flatnonzero(cross(sides[:, 0], sides[:, 1]) < 1e-7 * np.abs(sides).min(axis=1) ** 2)
-        if not len(flat):
-            break
-        twin, changed = twins(triangles), set[int]()
-        for cell, k in zip(flat.tolist(), np.abs(sides[flat]).argmax(axis=1).tolist(), strict=True):
-            apex, a, b = np.roll(triangles[cell], -k)
-            other, opposite = divmod(int(twin[cell, k]), 3)
-            is_segment = ((segments[0] == a) & (segments[1] == b)).any()
-            if other >= 0 and not is_segment and not {cell, other} & changed:
-                far = triangles[other, opposite]
-                triangles[cell], triangles[other] = (apex, a, far), (apex, far, b)
-                changed |= {cell, other}
-    return triangles
+def _regions(points: Points, nodes: Indices, chords: _Chords, directed: _DirectedChords) -> list[_Region]:
+    """Return the faces that the chords enclose, less those that are metal or a fan."""
+    # Once oriented, every ring has its face on the left.
+    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords.lines)))
+    rings, face_of_ring = shapely.get_rings(faces, return_index=True)
+    loops = _chords_round(rings, points, nodes, directed)
+
+    chord_count = len(chords.segment)
+    uses = np.bincount(np.concatenate(loops) % chord_count, minlength=chord_count)
+    loose = np.flatnonzero(uses == 0)
+    middles = (points[chords.start[loose]] + points[chords.end[loose]]) / 2
+
+    regions = []
+    for index, face in enumerate(faces):
+        own_loops = [loops[ring] for ring in np.flatnonzero(face_of_ring == index)]
+        material = int(directed.material[own_loops[0][0]])
+        if material == NO_FIELD:
+            continue
+        embedded = []
+        if len(loose):
+            within = loose[shapely.contains_xy(face, middles.real, middles.imag)]
+            embedded = directed.tag[within].tolist()
+        regions.append(_Region(index + 1, material, [directed.tag[loop].tolist() for loop in own_loops], embedded))
+    return regions
 
 
-def _smoothed(points: Array, triangles: Array, first_free: int) -> Array:
-    """Move the inner nodes towards their neighbours' middle. Gmsh's own smoothing takes as long as its meshing."""
-
-    def quality(x: Array) -> Array:
-        sides = x[triangles[:, END]] - x[triangles[:, START]]
-        return cross(sides[:, 0], sides[:, 1]) / dot(sides, sides).sum(axis=1)  # 0.29 if equilateral.
-
-    node, count, moved = triangles.ravel(), len(points), points.copy()
-    valence = np.bincount(node, minlength=count)[first_free:]
-    for _ in range(3):
-        neighbour = moved[triangles[:, START].ravel()]
-        sums = np.bincount(node, neighbour.real, count) + 1j * np.bincount(node, neighbour.imag, count)
-        moved[first_free:] = sums[first_free:] / np.maximum(valence, 1)
-    least = np.minimum(quality(points), 0.2)
-    while (spoilt := quality(moved) < least).any():
-        moved[triangles[spoilt]] = points[triangles[spoilt]]
-    return moved
+def _chords_round(
+    rings: NDArray[np.object_], points: Points, nodes: Indices, directed: _DirectedChords
+) -> list[Indices]:
+    """Return the directed chords, in order, round each of Shapely's rings."""
+    # Shapely hands back coordinates, not nodes, but it hands them back unchanged.
+    node_at = dict(zip(points[nodes].tolist(), nodes.tolist(), strict=True))
+    coordinates, ring = shapely.get_coordinates(rings, return_index=True)
+    walk = np.array([node_at[point] for point in (coordinates[:, 0] + 1j * coordinates[:, 1]).tolist()])
+    # A ring repeats its first point at its end, so its chords are the steps that stay within it.
+    within_ring = ring[1:] == ring[:-1]
+    steps = find_pairs(walk[:-1][within_ring], walk[1:][within_ring], directed.start, directed.end)
+    ring_of_step = ring[1:][within_ring]
+    return np.split(steps, np.flatnonzero(np.diff(ring_of_step)) + 1)
 
 
-def _grow_from_nodes(used: Array, nodes: Array, lengths: Array) -> None:
-    """Let cells grow steadily away from the segments. Nodes of like size share one distance field."""
-    size = np.zeros(used.max() + 1)
-    np.maximum.at(size, nodes, lengths)
-    grade = np.round(1.5 * np.log2(size[used]))
-    field, limits = gmsh.model.mesh.field, []
-    for value in np.unique(grade):
-        members = used[grade == value]
-        distance, limit = field.add("Distance"), field.add("Threshold")
-        field.setNumbers(distance, "PointsList", (members + 1).tolist())
-        smallest = float(size[members].mean())
-        for key, setting in (("InField", distance), ("DistMin", 0), ("DistMax", 4), ("SizeMin", smallest)):
-            field.setNumber(limit, key, setting)
-        field.setNumber(limit, "SizeMax", smallest + 4 * _GROWTH)
-        limits.append(limit)
+def _add_chords(nodes: Indices, scaled_points: Points, chords: _Chords) -> None:
+    geo = gmsh.model.geo
+    for node, point in zip(nodes.tolist(), scaled_points.tolist(), strict=True):
+        geo.addPoint(point.real, point.imag, 0, tag=node + 1)
+    for tag, (start, end) in enumerate(zip(chords.start.tolist(), chords.end.tolist(), strict=True), 1):
+        geo.addLine(start + 1, end + 1, tag)
+        geo.mesh.setTransfiniteCurve(tag, 2)  # Its ends only: a node on the chord would be off the curve.
+
+
+def _add_regions(regions: list[_Region]) -> None:
+    geo = gmsh.model.geo
+    for region in regions:
+        geo.addPlaneSurface([geo.addCurveLoop(loop) for loop in region.loops], region.tag)
+    geo.synchronize()
+    for region in regions:
+        if region.embedded:
+            gmsh.model.mesh.embed(1, region.embedded, 2, region.tag)
+
+
+def _grow_from_nodes(nodes: Indices, start: Indices, lengths: Reals) -> None:
+    """Let cells grow steadily away from each node, from the longest of the directed chords that start there."""
+    size = np.zeros(nodes.max() + 1)
+    np.maximum.at(size, start, lengths)
+    grades = np.round(_GRADES_PER_OCTAVE * np.log2(size[nodes]))
+    limits = []
+    for grade in np.unique(grades):
+        members = nodes[grades == grade]
+        limits.append(_add_growing_size(members, float(size[members].mean())))
+    field = gmsh.model.mesh.field
     least = field.add("Min")
     field.setNumbers(least, "FieldsList", limits)
     field.setAsBackgroundMesh(least)
+
+
+def _add_growing_size(nodes: Indices, size: float) -> int:
+    """Add the field size + `_GROWTH` × (distance to the nearest of these nodes), and return its tag."""
+    field = gmsh.model.mesh.field
+    distance = field.add("Distance")
+    field.setNumbers(distance, "PointsList", (nodes + 1).tolist())
+    ramp: int = field.add("Threshold")
+    field.setNumber(ramp, "InField", distance)
+    field.setNumber(ramp, "DistMin", 0)
+    field.setNumber(ramp, "DistMax", _GROWTH_REACH)
+    field.setNumber(ramp, "SizeMin", size)
+    field.setNumber(ramp, "SizeMax", size + _GROWTH_REACH * _GROWTH)
+    return ramp
+
+
+def _read_nodes(given: Indices, first_new: int) -> tuple[Indices, Points]:
+    """Return our number for each of Gmsh's node tags, and the scaled places of the nodes that it has added."""
+    tags, xyz, _ = gmsh.model.mesh.getNodes()
+    tags = tags.astype(int)
+    node_of_tag = np.full(tags.max() + 1, -1)
+    node_of_tag[tags[: len(given)]] = given  # Gmsh lists the points' nodes first, in order.
+    is_new = node_of_tag[tags] < 0
+    node_of_tag[tags[is_new]] = first_new + np.arange(is_new.sum())
+    return node_of_tag, (xyz[0::3] + 1j * xyz[1::3])[is_new]
+
+
+def _read_triangles(region: _Region) -> Indices:
+    """Return Gmsh's node tags, by [triangle, vertex]."""
+    _, tags = gmsh.model.mesh.getElementsByType(2, region.tag)  # Type 2 is the three-node triangle.
+    triangles: Indices = tags.astype(int).reshape(-1, 3)
+    return triangles
