@@ -1,4 +1,4 @@
-"""From a layout to its coarse mesh."""
+"""From a layout to its coarse mesh, and from that to graded cells."""
 
 from __future__ import annotations
 
@@ -7,25 +7,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from bendz_fem.base.arrays import Array
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.meshing.faults import folded
-from bendz_fem.meshing.rings import ring_levels, ringed
 from bendz_fem.meshing.corners import Corner, find_corners
+from bendz_fem.meshing.faults import faulty_sides
 from bendz_fem.meshing.given import given_patches
-from bendz_fem.meshing.maps import lattice
+from bendz_fem.meshing.maps import inset_lattice
 from bendz_fem.meshing.mesher import tangled, triangulate
-from bendz_fem.meshing.outline import trace
-from bendz_fem.meshing.patches import DISTANT, PLAIN, SECTOR, Patches, assemble, with_field
+from bendz_fem.meshing.outline import Outline, trace
+from bendz_fem.meshing.patches import DISTANT, RIM, SECTOR, Patches, assemble, with_field
+from bendz_fem.meshing.rings import ring_levels, ringed
 from bendz_fem.meshing.sizing import Sizes, clearances
-from bendz_fem.model.layout import INTERFACE, Layout
+from bendz_fem.model.layout import Layout
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
+
+# Meshing again where there are faults.
 _ATTEMPTS = 14
+_STRICT_ATTEMPTS = 4  # After these, a more distorted patch is accepted.
+_STRICT_MARGIN = 0.1  # The least Jacobian in a patch, as a share of its greatest.
+_LENIENT_MARGIN = 0.01
+_SHRINK = 0.45  # The size wanted along a faulty side, as a share of its length: under half, so that it is cut.
+
+# Lengths of rings, in s.
+_FIRST_CORNER_RING = 1.3
+_LONGEST_CORNER_RING = 12
+_LONGEST_CUSP_RING = 2  # A cusp keeps narrowing, so its shape changes along a ring.
+_FIRST_DISTANT_RING = 0.9
+_LONGEST_DISTANT_RING = 2.5
+_LOSS_RING = 2.0  # The outermost is cut in two.
+
+_LOSS_LEVELS_END = 19  # Levels for losses go on up to this s at least, whatever the tolerance.
+_HORIZON_SAFETY = 20  # The energy beyond the horizon is to be this many times less than the tolerance.
+_NEAREST_HORIZON = 2  # In s.
+_LENGTH_SAFETY = 0.995  # A cell's stretch is only sampled, so it is held a little below its limit.
 
 
 def needs_fan(corner: Corner, order: int, tol: float) -> bool:
@@ -35,66 +54,69 @@ def needs_fan(corner: Corner, order: int, tol: float) -> bool:
 
 def make_patches(layout: Layout, order: int, tol: float, largest: float = math.inf) -> Patches:
     """Mesh a layout coarsely, for elements of this order and tolerance, with sides of about `largest` at most."""
-    if layout.section.mesh is not None:
-        return with_field(given_patches(layout, lambda corner: needs_fan(corner, order, tol)))
     corners = find_corners(layout)
-    fanned = {corner.vertex: 0 for corner in corners if needs_fan(corner, order, tol)}
-    return with_field(_untangled(layout, corners, fanned, largest))
+    singular = [corner.vertex for corner in corners if needs_fan(corner, order, tol)]
+    if layout.section.mesh is not None:
+        return with_field(given_patches(layout, corners, set(singular)))
+    return with_field(_drawn_patches(layout, corners, singular, largest))
 
 
-def _untangled(layout: Layout, corners: list[Corner], fanned: dict[int, int], largest: float) -> Patches:
+def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], largest: float) -> Patches:
     """Mesh, and mesh again more finely wherever a curved side crosses another or folds its cell."""
-    room, extra = clearances(layout), Sizes(np.empty(0, complex), np.empty(0))
+    clearance = clearances(layout)
+    fan_refinement = dict.fromkeys(singular, 0)
+    repairs = Sizes(np.empty(0, complex), np.empty(0))
     for attempt in range(_ATTEMPTS):
-        outline = trace(layout, corners, fanned, room, extra, largest)
-        if len(rows := tangled(outline)):
-            start, end, points = outline.segments.start[rows], outline.segments.end[rows], outline.points
+        outline = trace(layout, corners, fan_refinement, clearance, repairs, largest)
+        crossing = tangled(outline)
+        if len(crossing):
+            points = outline.points
+            start = outline.segments.start[crossing]
+            end = outline.segments.end[crossing]
         else:
             points, plain = triangulate(outline, largest)
             patches = assemble(layout, corners, points, outline.segments, plain, outline.fans)
-            margin = 0.1 if attempt < 4 else 0.01
-            if (faulty := _faulty_sides(patches, margin)).any():
+            margin = _STRICT_MARGIN if attempt < _STRICT_ATTEMPTS else _LENIENT_MARGIN
+            faulty = faulty_sides(patches, margin)
+            if faulty.any():  # Flatter rims may be enough, and they need no new mesh.
                 patches = _with_flatter_rims(patches, faulty)
-                faulty = _faulty_sides(patches, margin / 2)
+                faulty = faulty_sides(patches, margin / 2)
             if not faulty.any():
                 return patches
-            start, end = patches.nodes[:, START][faulty], patches.nodes[:, END][faulty]
-        sides = set(zip(start.tolist(), end.tolist(), strict=True))
-        for vertex in {v for v, a, b, _ in outline.fans.tolist() if sides & {(a, b), (b, a)}}:
-            fanned[vertex] += 1
-        a, b = points[start], points[end]
-        extra += Sizes(np.concatenate([a, (a + b) / 2, b]), np.tile(0.45 * np.abs(b - a), 3))
+            start = patches.nodes[:, START][faulty]
+            end = patches.nodes[:, END][faulty]
+
+        # A rim is no edge of the layout, so sizes do not reach it: its whole fan is refined.
+        for vertex in _fans_with_rims(outline, start, end):
+            fan_refinement[vertex] += 1
+        repairs += _shorter_than(points[start], points[end])
     raise SolveError(
-        f"could not mesh the cross-section near {place(layout.origin + extra.points[-1])}; "
+        f"could not mesh the cross-section near {place(layout.origin + repairs.points[-1])}; "
         "make the shapes there meet exactly, or move them further apart"
     )
 
 
-def _with_flatter_rims(patches: Patches, faulty: Array) -> Patches:
+def _with_flatter_rims(patches: Patches, faulty: Mask) -> Patches:
     """Halve the bulge of the rims that crowd a neighbour. A rim is no part of the drawing, so any curve will do."""
-    rims = np.flatnonzero((patches.kind == SECTOR) & faulty.ravel()[patches.twin[:, 0]])
+    beyond_rim = patches.twin[:, RIM]
+    sectors = np.flatnonzero((patches.kind == SECTOR) & faulty.ravel()[beyond_rim])
+    own_curves = patches.curve[sectors, RIM]
+    neighbours_curves = patches.curve.ravel()[beyond_rim[sectors]]
     q = patches.q.copy()
-    q[np.concatenate([patches.curve[rims, 0], patches.curve.ravel()[patches.twin[rims, 0]]])] /= 2
+    q[np.concatenate([own_curves, neighbours_curves])] /= 2
     return replace(patches, q=q)
 
 
-def _faulty_sides(patches: Patches, margin: float) -> Array:
-    faulty = (patches.twin < 0) & (patches.label == INTERFACE)
-    rows = folded(patches, margin)
-    curved = patches.curve[rows] > 0
-    faulty[rows] |= (
-        np.where((patches.kind[rows] == PLAIN)[:, None], curved | ~curved.any(axis=1, keepdims=True), [1, 0, 0]) > 0
-    )
-    if patches.layout.section.is_open and patches.on_axis.any():
-        # A potential that is not zero on a cell that touches the axis would have infinite magnetic energy.
-        layout = patches.layout
-        psi = (patches.points + layout.origin).real
-        ground = len(layout.section.signals)
-        anchored = ((patches.nets == ground) & (np.minimum(psi[:, START], psi[:, END]) < 1e-8 * layout.size)).any()
-        live = (patches.nets >= 0) & ((patches.nets != ground) | ~anchored)
-        metal = np.isin(patches.vertices, [patches.vertices[:, START][live], patches.vertices[:, END][live]])
-        faulty |= (patches.on_axis & metal.any(axis=1))[:, None]
-    return faulty & (patches.kind != DISTANT)[:, None]
+def _fans_with_rims(outline: Outline, start: Indices, end: Indices) -> set[int]:
+    """Return the apexes of the fans that have any of these sides, either way round, in their rims."""
+    sides = set(zip(start.tolist(), end.tolist(), strict=True))
+    return {apex for apex, a, b, _ in outline.fans.tolist() if (a, b) in sides or (b, a) in sides}
+
+
+def _shorter_than(start: Points, end: Points) -> Sizes:
+    """Return sizes, at the ends and middles of some sides, that will cut them."""
+    points = np.concatenate([start, (start + end) / 2, end])
+    return Sizes(points, np.tile(_SHRINK * np.abs(end - start), 3))
 
 
 def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, for_losses: bool = False) -> Cells:
@@ -104,16 +126,31 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
     """
     levels = []
     for corner in patches.corners:
-        power = min((power for power, _ in corner.terms), default=1.0)
+        depth = corner.depth(order, tol)
         if for_losses and corner.magnetic < METAL_CORNER:
-            levels.append(np.concatenate([[0, 1], np.arange(2, max(19, corner.depth(order, tol) + 2), 2.0)]))
+            levels.append(_even_levels(depth))
         else:
-            levels.append(
-                ring_levels(min(corner.depth(order, tol), deepest), power, order, 1.3, 2 if corner.cusp else 12)
-            )
+            levels.append(_corner_levels(corner, min(depth, deepest), order))
+    return ringed(patches, levels, _outward_levels(patches.layout, order, tol))
+
+
+def _even_levels(depth: float) -> Reals:
+    end = max(_LOSS_LEVELS_END, depth + _LOSS_RING)
+    return np.concatenate([[0, _LOSS_RING / 2], np.arange(_LOSS_RING, end, _LOSS_RING)])
+
+
+def _corner_levels(corner: Corner, depth: float, order: int) -> Reals:
+    exponent = min((term.exponent for term in corner.terms), default=1.0)
+    longest = _LONGEST_CUSP_RING if corner.cusp else _LONGEST_CORNER_RING
+    return ring_levels(depth, exponent, order, _FIRST_CORNER_RING, longest)
+
+
+def _outward_levels(layout: Layout, order: int, tol: float) -> Reals:
     # A dipole's energy beyond radius r falls as 1/r² round a straight line, and as 1/r³ round a bend's axis.
-    power = 1.5 if patches.layout.section.bend else 1.0
-    return ringed(patches, levels, ring_levels(max(math.log(20 / tol) / (2 * power), 2), power, order, 0.9, 2.5))
+    # That is exp(-2 exponent s), as at a corner.
+    exponent = 1.5 if layout.section.bend else 1.0
+    horizon = max(math.log(_HORIZON_SAFETY / tol) / (2 * exponent), _NEAREST_HORIZON)
+    return ring_levels(horizon, exponent, order, _FIRST_DISTANT_RING, _LONGEST_DISTANT_RING)
 
 
 def no_longer_than(cells: Cells, longest: float) -> Cells:
@@ -121,10 +158,11 @@ def no_longer_than(cells: Cells, longest: float) -> Cells:
 
     Cutting such a cell into n² parts then leaves none longer than 1/n of it.
     """
+    probes = inset_lattice(3)
     while True:
-        geometry = cells.geometry(0.997 * lattice(3) + 0.001 * (1 + 1j))
-        stretch = np.abs(np.stack([geometry.d2 - geometry.d1, geometry.d2, geometry.d1], axis=1)).max(axis=2)
-        long = (stretch > 0.995 * longest) & (cells.patches.kind[cells.patch] != DISTANT)[:, None]
-        if not long.any():
+        stretch = cells.geometry(probes).edge_lengths.max(axis=2)
+        is_finite = cells.patches.kind[cells.patch] != DISTANT
+        too_long = (stretch > _LENGTH_SAFETY * longest) & is_finite[:, None]
+        if not too_long.any():
             return cells
-        cells = bisected(cells, long)
+        cells = bisected(cells, too_long)

@@ -1,4 +1,4 @@
-"""Choose where the nodes go along each edge, from curvature, gaps, corners and the distance to the axis."""
+"""How long segments may be, from curvature, gaps, corners and the distance to the axis."""
 
 from __future__ import annotations
 
@@ -9,159 +9,198 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from bendz_fem.base.arrays import Array
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.crossings import boxes
-from bendz_fem.geometry.curves import Arc, Line, Spline, cross, xy
-from bendz_fem.model.layout import FAR, Layout
+from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, cross, xy
+from bendz_fem.meshing.corners import LEAST_CURVATURE
+from bendz_fem.model.layout import FAR, Edge, Layout
+
+ON_AXIS = 1e-8  # A psi below this share of the layout's size counts as zero.
 
 _GROWTH = 0.75  # A segment may be longer than another by this times their distance.
-_MOST_SAMPLES = 400_000
+_MOST_PAIRS = 2e6  # Beyond this many pairs of points, a tree replaces the table of all their distances.
+_GRADES_PER_OCTAVE = 2  # Sizes within one grade share a tree.
 
+# A vertex's clearance.
+_CLEARANCE_SAMPLES = np.linspace(0, 1, 9)
+_RADII_TO_TURN = 1.5  # A bend in its own edge counts as a feature this many radii further on.
+_LEAST_TURN_DISTANCE = 1e-2  # But as no nearer than this share of the edge's length.
+_CLEARANCE_PER_PSI = 1.2  # Keeps a fan well short of the axis.
 
-ON_AXIS = 1e-8
+# Near the axis, a segment may be this many times psi.
+_OPEN_SIZE_PER_PSI = 0.8
+_CLOSED_SIZE_PER_PSI = 1.6
+_MOST_SEGMENTS_FOR_AXIS = 2000  # On one edge.
+
+# Along a curve. Floors are shares of its length, and keep sizes finite where a spline comes to rest or kinks.
+_FAR_TURN = math.pi / 4  # The angle of each sector to infinity.
+_LEAST_SPEED = 0.2
+_LEAST_RADIUS = 1e-4
+_RATIONAL_STEP = 0.3  # The share of a rational spline's span that one polynomial side may follow.
+_NO_COEFFICIENT = 1e-12  # A denominator whose higher terms are all below this is constant.
+
+# Across a gap.
+_RADIUS_SAMPLES = np.linspace(0, 1, 5)
+_GAP_REACH = 0.55  # Gaps are sought within this share of a curve's length or greatest radius, whichever is less.
+_GAP_BULGE = 1.2  # h² may be this times gap × R, so a side bulges by 15% of the gap.
+_FACING = 0.7  # The least sine of the angle between a curve and the way across a gap.
+_NO_GAP = 1e-10  # Curves closer than this share of the layout's size touch.
+_NEAR_END = 0.2  # Within this share of a vertex's clearance, gaps are ignored: the edges there close them anyway.
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """Cell sizes wanted at some points. They also limit the size nearby, through `_GROWTH`."""
+    """Cell sizes wanted at some points, both by [source]. They also limit the size nearby, through `_GROWTH`."""
 
-    points: Array
-    sizes: Array
+    points: Points
+    sizes: Reals
 
     def __add__(self, other: Sizes) -> Sizes:
         return Sizes(np.concatenate([self.points, other.points]), np.concatenate([self.sizes, other.sizes]))
 
-    def at(self, points: Array) -> Array:
+    def at(self, points: Points) -> Reals:
         """Return the size that all the sources allow at each point."""
-        if len(points) * len(self.points) < 2e6:
-            return (self.sizes + _GROWTH * np.abs(points[:, None] - self.points)).min(axis=1, initial=np.inf)
-        from scipy.spatial import KDTree
+        if len(points) * len(self.points) >= _MOST_PAIRS:
+            return self._from_nearest_sources(points)
+        distance = np.abs(points[:, None] - self.points)
+        allowed: Reals = (self.sizes + _GROWTH * distance).min(axis=1, initial=np.inf)
+        return allowed
 
-        result, octave = np.full(len(points), np.inf), np.floor(2 * np.log2(self.sizes))
-        for value in np.unique(octave):
-            distance, index = KDTree(xy(self.points[octave == value])).query(xy(points))
-            result = np.minimum(result, self.sizes[octave == value][index] + _GROWTH * distance)
-        return result
+    def _from_nearest_sources(self, points: Points) -> Reals:
+        """Among sources of like size, heed only the nearest."""
+        from scipy.spatial import KDTree  # Loading SciPy takes longer than an ordinary solve.
+
+        allowed = np.full(len(points), np.inf)
+        grades = np.floor(_GRADES_PER_OCTAVE * np.log2(self.sizes))
+        for grade in np.unique(grades):
+            members = grades == grade
+            distance, nearest = KDTree(xy(self.points[members])).query(xy(points))
+            allowed = np.minimum(allowed, self.sizes[members][nearest] + _GROWTH * distance)
+        return allowed
 
 
-def clearances(layout: Layout) -> Array:
+def clearances(layout: Layout) -> Reals:
     """Return how far each vertex is from any other feature."""
     points = layout.points
-    room = np.full(len(points), np.inf)
-    t = np.linspace(0, 1, 9)
+    clearance = _clearances_along_own_edges(layout)
     for edge in layout.edges:
-        curve = edge.curve
-        for vertex, end in zip((edge.start, edge.end), curve.ends, strict=True):
-            room[vertex] = min(room[vertex], curve.length)
-            if not isinstance(curve, Line):
-                turning = 1.5 / (np.abs(curve.curvature(t)) + 1e-300) + np.abs(curve.at(t) - end)
-                room[vertex] = min(room[vertex], max(turning.min(), 1e-2 * curve.length))
-    room[np.isinf(room)] = 0
-    for edge in layout.edges:
+        # The circle round the edge's box rules out most vertices cheaply.
         low, high = edge.curve.box
-        close = np.abs(points - (low + high) / 2) - abs(high - low) / 2 < room
+        close = np.abs(points - (low + high) / 2) - abs(high - low) / 2 < clearance
         close[[edge.start, edge.end]] = False
         if close.any():
             nearest = edge.curve.at(edge.curve.nearest(points[close]))
-            room[close] = np.minimum(room[close], np.abs(nearest - points[close]))
+            clearance[close] = np.minimum(clearance[close], np.abs(nearest - points[close]))
     if layout.section.bend:
         psi = (layout.origin + points).real
-        room = np.where(psi > 1e-8 * layout.size, np.minimum(room, 1.2 * psi), room)
-    return room
+        off_axis = psi > ON_AXIS * layout.size
+        clearance = np.where(off_axis, np.minimum(clearance, _CLEARANCE_PER_PSI * psi), clearance)
+    return clearance
 
 
-class _Local:
-    """The size that each edge wants for its own sake."""
+def _clearances_along_own_edges(layout: Layout) -> Reals:
+    """Return how far the edges at each vertex go before they end or turn away, or 0 if it has none."""
+    clearance = np.full(len(layout.points), np.inf)
+    for edge in layout.edges:
+        curve = edge.curve
+        for vertex, end in zip((edge.start, edge.end), curve.ends, strict=True):
+            clearance[vertex] = min(clearance[vertex], curve.length)
+            if not isinstance(curve, Line):
+                curvature = np.abs(curve.curvature(_CLEARANCE_SAMPLES)) + LEAST_CURVATURE
+                to_turn = _RADII_TO_TURN / curvature + np.abs(curve.at(_CLEARANCE_SAMPLES) - end)
+                clearance[vertex] = min(clearance[vertex], max(to_turn.min(), _LEAST_TURN_DISTANCE * curve.length))
+    clearance[np.isinf(clearance)] = 0
+    return clearance
 
-    def __init__(self, layout: Layout, room: Array, largest: float, turn: float) -> None:
-        self.layout, self.room, self.largest, self.turn = layout, room, largest, turn
-        curves = [edge.curve for edge in layout.edges]
-        self.neighbours: dict[int, list[int]] = {i: [] for i, c in enumerate(curves) if not isinstance(c, Line)}
-        if self.neighbours:
-            curved = list(self.neighbours)
-            radius = [1 / (np.abs(curves[i].curvature(np.linspace(0, 1, 5))).min() + 1e-300) for i in curved]
-            reach = 0.55 * np.minimum(radius, [curves[i].length for i in curved])
-            for i, j in shapely.STRtree(boxes(curves)).query(boxes([curves[i] for i in curved], reach)).T.tolist():
-                self.neighbours[curved[i]] += [j] * (curved[i] != j)
 
-    def __call__(self, index: int, t: Array, points: Array) -> Array:
-        layout, edge = self.layout, self.layout.edges[index]
-        curve, size = edge.curve, np.full(len(t), self.largest)
-        if layout.section.bend and (edge.label >= 0 or not layout.section.is_open) and edge.label != FAR:
-            # The weight 1/psi must be smooth across a cell, and no cell may join a conductor to the axis.
-            low = curve.box[0].real + layout.origin.real
-            if low > 1e-8 * layout.size:
-                slack = 0.8 if layout.section.is_open else 1.6
-                size = np.minimum(size, np.maximum(slack * (points + layout.origin).real, curve.length / 2000))
-        if isinstance(curve, Line):
+class EdgeSizes:
+    """The size that each edge wants for its own sake. A segment turns through about `turn` radians at most."""
+
+    def __init__(self, layout: Layout, clearance: Reals, largest: float, turn: float) -> None:
+        self.layout = layout
+        self.clearance = clearance
+        self.largest = largest
+        self.turn = turn
+        self.neighbours = _neighbours_of_curves([edge.curve for edge in layout.edges])
+
+    def along(self, parameters: Mapping[int, Reals]) -> Sizes:
+        """Return the sizes at some t on each of some edges, end to end in the order given."""
+        all_points = []
+        all_sizes = []
+        for index, t in parameters.items():
+            edge = self.layout.edges[index]
+            points = edge.curve.at(t)
+            size = self._for_axis(edge, points)
+            if not isinstance(edge.curve, Line):
+                size = self._for_curve(index, t, points, size)
+            all_points.append(points)
+            all_sizes.append(size)
+        return Sizes(np.concatenate(all_points), np.concatenate(all_sizes))
+
+    def _for_axis(self, edge: Edge, points: Points) -> Reals:
+        """The weight 1/psi must be smooth across a cell, and no cell may join a conductor to the axis."""
+        layout = self.layout
+        section = layout.section
+        size = np.full(len(points), self.largest)
+        is_metal = edge.label >= 0
+        if not section.bend or edge.label == FAR or (section.is_open and not is_metal):
             return size
+        least_psi = edge.curve.box[0].real + layout.origin.real
+        if least_psi > ON_AXIS * layout.size:
+            size_per_psi = _OPEN_SIZE_PER_PSI if section.is_open else _CLOSED_SIZE_PER_PSI
+            psi = (points + layout.origin).real
+            size = np.minimum(size, np.maximum(size_per_psi * psi, edge.curve.length / _MOST_SEGMENTS_FOR_AXIS))
+        return size
+
+    def _for_curve(self, index: int, t: Reals, points: Points, size: Reals) -> Reals:
+        """Lower `size` so that a polynomial fits each side, and no side bulges far into a gap."""
+        edge = self.layout.edges[index]
+        curve = edge.curve
         velocity = curve.at(t, 1)
-        speed = np.maximum(np.abs(velocity), 0.2 * curve.length)
-        radius = np.maximum(1 / (np.abs(curve.curvature(t)) + 1e-300), 1e-4 * curve.length)
-        turn = math.pi / 4 if edge.label == FAR else self.turn
+        speed = np.maximum(np.abs(velocity), _LEAST_SPEED * curve.length)
+        radius = np.maximum(_radius_of_curvature(curve, t), _LEAST_RADIUS * curve.length)
+
+        turn = _FAR_TURN if edge.label == FAR else self.turn
         size = np.minimum(size, turn * radius)
-        if isinstance(curve, Arc):
+        if isinstance(curve, Arc):  # On an ellipse's flat side, its own angle runs faster than its tangent turns.
             size = np.minimum(size, turn * np.abs(velocity) / curve.sweep)
-        elif isinstance(curve, Spline) and max(map(abs, curve.denominator[:-1]), default=0) > 1e-12:
-            size = np.minimum(size, 0.3 * speed / abs(curve.stop - curve.start))
-        clear = np.ones(len(t), bool)
-        for vertex in (edge.start, edge.end) if edge.start != edge.end else ():
-            clear &= np.abs(points - layout.points[vertex]) > 0.2 * self.room[vertex]
-        for other in (layout.edges[j].curve for j in self.neighbours[index]):
+        elif isinstance(curve, Spline) and _is_rational(curve):
+            size = np.minimum(size, _RATIONAL_STEP * speed / abs(curve.stop - curve.start))
+
+        clear_of_ends = np.ones(len(t), bool)
+        if edge.start != edge.end:
+            for vertex in (edge.start, edge.end):
+                clear_of_ends &= np.abs(points - self.layout.points[vertex]) > _NEAR_END * self.clearance[vertex]
+        for neighbour in self.neighbours[index]:
+            other = self.layout.edges[neighbour].curve
+            across = other.at(other.nearest(points)) - points
+            gap = np.abs(across)
+            is_abreast = np.abs(cross(velocity, across)) > _FACING * gap * speed
+            faces_gap = clear_of_ends & is_abreast & (gap > _NO_GAP * self.layout.size)
             # A side of length h bulges by h²/8R, which must stay a small part of the gap that it faces.
-            offset = other.at(other.nearest(points)) - points
-            gap = np.abs(offset)
-            facing = clear & (np.abs(cross(velocity, offset)) > 0.7 * gap * speed) & (gap > 1e-10 * layout.size)
-            size = np.where(facing, np.minimum(size, np.sqrt(1.2 * gap * radius)), size)
+            size = np.where(faces_gap, np.minimum(size, np.sqrt(_GAP_BULGE * gap * radius)), size)
         return size
 
 
-def place_nodes(
-    layout: Layout, spans: Mapping[int, tuple[float, float]], room: Array, wanted: Sizes, largest: float
-) -> dict[int, Array]:
-    """Return the t of the nodes on the given span of each edge, ends included."""
-    # Where corners make most of the cells anyway, finer curves cost little and allow a lower order.
-    turn = math.pi / (4 if all(span == (0, 1) for span in spans.values()) else 6)
-    local = _Local(layout, room, min(largest, 4 * float(np.abs(layout.points).max()) + layout.size), turn)
-    steps = {True: np.arange(3) / 2, False: np.arange(17) / 16}
-    fresh = {i: a + (b - a) * steps[isinstance(layout.edges[i].curve, Line)] for i, (a, b) in spans.items()}
-    edge, t, points, size = np.empty(0, int), np.empty(0), np.empty(0, complex), np.empty(0)
-    while True:  # Sample every edge more finely than the size on it, so that no narrow gap goes unseen.
-        new_points = [layout.edges[i].curve.at(ts) for i, ts in fresh.items()]
-        new = Sizes(
-            np.concatenate(new_points),
-            np.concatenate([local(i, ts, p) for (i, ts), p in zip(fresh.items(), new_points, strict=True)]),
-        )
-        allowed = np.minimum(new.sizes, wanted.at(new.points))
-        binding = new.sizes <= allowed
-        news = Sizes(new.points[binding], new.sizes[binding])
-        edge = np.concatenate([edge, np.repeat(list(fresh), [len(ts) for ts in fresh.values()])])
-        t, points = np.concatenate([t, *fresh.values()]), np.concatenate([points, new.points])
-        size = np.minimum(np.concatenate([size, allowed]), news.at(points))
-        wanted += news
-        order = np.lexsort((t, edge))
-        edge, t, points, size = edge[order], t[order], points[order], size[order]
-        chord = np.abs(np.diff(points)) * (edge[1:] == edge[:-1])
-        parts = np.minimum(np.ceil(chord / (0.7 * np.minimum(size[1:], size[:-1]))), 8).astype(int)
-        coarse = np.flatnonzero(parts > 1)
-        if not len(coarse):
-            break
-        if len(t) > _MOST_SAMPLES:
-            raise CaseError("a gap is too long and narrow to mesh; widen it, or close it")
-        counts = parts[coarse] - 1
-        which = np.repeat(coarse, counts)
-        step = np.arange(len(which)) - np.repeat(np.cumsum(counts) - counts, counts) + 1
-        ts = t[which] + (t[which + 1] - t[which]) * step / parts[which]
-        owners, first = np.unique(edge[which], return_index=True)
-        fresh = dict(zip(owners.tolist(), np.split(ts, first[1:]), strict=True))
-    cells = np.concatenate([[0], np.cumsum(2 * chord / (size[1:] + size[:-1]))])
-    nodes = {}
-    for i, start, stop in zip(
-        spans, np.searchsorted(edge, list(spans)), np.searchsorted(edge, list(spans), "right"), strict=True
-    ):
-        low, high = cells[start], cells[stop - 1]
-        count = max(math.ceil(high - low - 0.15), 1)
-        nodes[i] = np.interp(low + (high - low) / count * np.arange(count + 1), cells[start:stop], t[start:stop])
-        nodes[i][[0, -1]] = spans[i]
-    return nodes
+def _neighbours_of_curves(curves: list[Curve]) -> dict[int, list[int]]:
+    """Return, for each curve that is not straight, the others that may be near enough to limit its bulge."""
+    curved = [index for index, curve in enumerate(curves) if not isinstance(curve, Line)]
+    neighbours: dict[int, list[int]] = {index: [] for index in curved}
+    if not curved:
+        return neighbours
+    radii = [_radius_of_curvature(curves[index], _RADIUS_SAMPLES).max() for index in curved]
+    reach = _GAP_REACH * np.minimum(radii, [curves[index].length for index in curved])
+    surroundings = boxes([curves[index] for index in curved], reach)
+    for row, other in shapely.STRtree(boxes(curves)).query(surroundings).T.tolist():
+        if other != curved[row]:
+            neighbours[curved[row]].append(other)
+    return neighbours
+
+
+def _radius_of_curvature(curve: Curve, t: Reals) -> Reals:
+    radius: Reals = 1 / (np.abs(curve.curvature(t)) + LEAST_CURVATURE)
+    return radius
+
+
+def _is_rational(spline: Spline) -> bool:
+    return any(abs(coefficient) > _NO_COEFFICIENT for coefficient in spline.denominator[:-1])

@@ -1,0 +1,127 @@
+"""Choose where the nodes go along each edge: sample the size that is allowed, then space them to match."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.base.errors import CaseError
+from bendz_fem.geometry.curves import Line
+from bendz_fem.meshing.rings import places_in_groups
+from bendz_fem.meshing.sizing import EdgeSizes, Sizes
+from bendz_fem.model.layout import Layout
+
+# How far one segment may turn. Where fans make most of the cells anyway, finer curves cost little and allow a
+# lower order.
+_TURN = math.pi / 4
+_TURN_WITH_FANS = math.pi / 6
+_LARGEST_PER_RADIUS = 4  # Keeps sizes finite, at more than any edge could span.
+
+_FIRST_LINE_SAMPLES = np.arange(3) / 2
+_FIRST_CURVE_SAMPLES = np.arange(17) / 16
+_SAMPLE_SPACING = 0.7  # Samples end up closer together than this share of the size.
+_MOST_PARTS = 8  # Into which one round cuts the step between two samples.
+_MOST_SAMPLES = 400_000
+_OVERSIZE = 0.15  # An edge may be too long by this share of a segment before it gets another.
+
+
+class Span(NamedTuple):
+    """The range of t on an edge that lies outside the fans at its ends."""
+
+    start: float
+    stop: float
+
+
+class _Samples(NamedTuple):
+    """Places on the edges and the size allowed there, by [sample], in order of edge and then of t."""
+
+    edge: Indices
+    t: Reals
+    points: Points
+    size: Reals
+
+    def steps(self) -> Reals:
+        """Return the distance from each sample to the next, or 0 if that is on another edge."""
+        steps: Reals = np.abs(np.diff(self.points)) * (self.edge[1:] == self.edge[:-1])
+        return steps
+
+
+def place_nodes(
+    layout: Layout, spans: Mapping[int, Span], clearance: Reals, wanted: Sizes, largest: float
+) -> dict[int, Reals]:
+    """Return the t of the nodes on the given span of each edge, ends included."""
+    has_fans = any(span != (0, 1) for span in spans.values())
+    turn = _TURN_WITH_FANS if has_fans else _TURN
+    largest = min(largest, _LARGEST_PER_RADIUS * float(np.abs(layout.points).max()) + layout.size)
+    samples, steps = _sample_sizes(EdgeSizes(layout, clearance, largest, turn), spans, wanted)
+
+    # ∫ ds / size counts the segments that are needed up to each sample. Nodes go at equal steps of it.
+    needed = np.concatenate([[0], np.cumsum(2 * steps / (samples.size[1:] + samples.size[:-1]))])
+    firsts = np.searchsorted(samples.edge, list(spans))
+    stops = np.searchsorted(samples.edge, list(spans), "right")
+    nodes = {}
+    for index, first, stop in zip(spans, firsts, stops, strict=True):
+        total = needed[stop - 1] - needed[first]
+        count = max(math.ceil(total - _OVERSIZE), 1)
+        targets = needed[first] + total / count * np.arange(count + 1)
+        t = np.interp(targets, needed[first:stop], samples.t[first:stop])
+        t[[0, -1]] = spans[index]  # Exactly, whatever the round-off.
+        nodes[index] = t
+    return nodes
+
+
+def _sample_sizes(edge_sizes: EdgeSizes, spans: Mapping[int, Span], wanted: Sizes) -> tuple[_Samples, Reals]:
+    """Sample every edge more finely than the size on it, so that no narrow gap goes unseen. Also return the steps."""
+    pending = _first_parameters(edge_sizes.layout, spans)
+    samples = _Samples(np.empty(0, int), np.empty(0), np.empty(0, complex), np.empty(0))
+    while True:
+        own = edge_sizes.along(pending)
+        allowed = np.minimum(own.sizes, wanted.at(own.points))
+        # A sample that the sources already hold below its own size would limit nothing further.
+        binding = own.sizes <= allowed
+        new_sources = Sizes(own.points[binding], own.sizes[binding])
+        wanted += new_sources
+        samples = _merged(samples, pending, Sizes(own.points, allowed), new_sources)
+
+        steps = samples.steps()
+        longest_step = _SAMPLE_SPACING * np.minimum(samples.size[1:], samples.size[:-1])
+        parts = np.minimum(np.ceil(steps / longest_step), _MOST_PARTS).astype(int)
+        if not (parts > 1).any():
+            return samples, steps
+        if len(samples.t) > _MOST_SAMPLES:
+            raise CaseError("a gap is too long and narrow to mesh; widen it, or close it")
+        pending = _parameters_between(samples, parts)
+
+
+def _first_parameters(layout: Layout, spans: Mapping[int, Span]) -> dict[int, Reals]:
+    parameters: dict[int, Reals] = {}
+    for index, (start, stop) in spans.items():
+        shares = _FIRST_LINE_SAMPLES if isinstance(layout.edges[index].curve, Line) else _FIRST_CURVE_SAMPLES
+        parameters[index] = start + (stop - start) * shares
+    return parameters
+
+
+def _merged(old: _Samples, parameters: Mapping[int, Reals], new: Sizes, new_sources: Sizes) -> _Samples:
+    """Sort the new samples, at these t of each edge, in among the old, and let the new sources limit them all."""
+    new_edge = np.repeat(list(parameters), [len(t) for t in parameters.values()])
+    edge = np.concatenate([old.edge, new_edge])
+    t = np.concatenate([old.t, *parameters.values()])
+    points = np.concatenate([old.points, new.points])
+    size = np.minimum(np.concatenate([old.size, new.sizes]), new_sources.at(points))
+    order = np.lexsort((t, edge))
+    return _Samples(edge[order], t[order], points[order], size[order])
+
+
+def _parameters_between(samples: _Samples, parts: Indices) -> dict[int, Reals]:
+    """Return, by edge, the t that cut the step after each sample into its number of equal `parts`."""
+    too_long = np.flatnonzero(parts > 1)
+    cuts = parts[too_long] - 1
+    before = np.repeat(too_long, cuts)
+    cut_number = places_in_groups(cuts) + 1
+    t = samples.t[before] + (samples.t[before + 1] - samples.t[before]) * cut_number / parts[before]
+    edges, firsts = np.unique(samples.edge[before], return_index=True)
+    return dict(zip(edges.tolist(), np.split(t, firsts[1:]), strict=True))
