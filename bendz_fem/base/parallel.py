@@ -21,6 +21,16 @@ type Comm = Any
 
 _FAILED = 428  # A message tag.
 
+# A wait sleeps for a small share of the time that it has lasted, so that a short one ends promptly.
+_SLEEP_SHARE = 0.05
+_LONGEST_SLEEP = 0.01  # Seconds, as below.
+
+# How long a failed rank waits for the others to fail too. Higher ranks wait longer, so that the lowest reports.
+_PATIENCE = 3.0
+_PATIENCE_PER_RANK = 0.3
+_MOST_STAGGERED_RANKS = 30
+_FORWARDING_TIME = 0.1  # The launcher drops output that it has not yet forwarded.
+
 
 @functools.cache
 def mpi() -> Any:
@@ -49,9 +59,9 @@ def world(comm: Comm | None = None) -> Comm:
     """Return the communicator to work on, after checking that the launcher belongs to this MPI."""
     if comm is not None:
         return comm
-    if mpi().COMM_WORLD.size == 1 and launched_ranks()[1] > 1:
+    if mpi().COMM_WORLD.size == 1 and launched_ranks().size > 1:
         raise CaseError(
-            f"this mpirun belongs to another MPI, and started {launched_ranks()[1]} separate copies; "
+            f"this mpirun belongs to another MPI, and started {launched_ranks().size} separate copies; "
             f"use {Path(sys.executable).parent / 'mpirun'}, or `./run exec mpirun`"
         )
     return mpi().COMM_WORLD
@@ -72,7 +82,7 @@ def finished(requests: list[Any], seconds: float = math.inf) -> bool:
         waited = time.monotonic() - start
         if waited > seconds:
             return False
-        time.sleep(min(waited / 20, 0.01))
+        time.sleep(min(_SLEEP_SHARE * waited, _LONGEST_SLEEP))
     return True
 
 
@@ -99,13 +109,14 @@ def failed_everywhere() -> bool:
     if comm.size == 1:
         return True
     # Messages, not a barrier: a barrier could pair up with one at which a healthy rank is waiting.
-    others = range(1, comm.size) if comm.rank == 0 else [0]
-    requests = [] if comm.rank == 0 else [comm.isend(None, 0, _FAILED)]
-    if not finished([comm.irecv(source=rank, tag=_FAILED) for rank in others], 3.0 + 0.3 * min(comm.rank, 30)):
-        return False
     if comm.rank == 0:
-        requests = [comm.isend(None, rank, _FAILED) for rank in others]
-    return finished(requests, 3.0)
+        others = range(1, comm.size)
+        if not finished([comm.irecv(source=rank, tag=_FAILED) for rank in others], _PATIENCE):
+            return False
+        return finished([comm.isend(None, rank, _FAILED) for rank in others], _PATIENCE)
+    report = comm.isend(None, 0, _FAILED)
+    answer = comm.irecv(source=0, tag=_FAILED)
+    return finished([report, answer], _PATIENCE + _PATIENCE_PER_RANK * min(comm.rank, _MOST_STAGGERED_RANKS))
 
 
 def _end_all_ranks(
@@ -122,6 +133,6 @@ def _end_all_ranks(
 def abort(status: int) -> None:
     """End every rank at once."""
     sys.stderr.flush()
-    time.sleep(0.1)  # The launcher drops output that it has not yet forwarded.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    time.sleep(_FORWARDING_TIME)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI's own report of the abort would bury the message.
     mpi().COMM_WORLD.Abort(status)
