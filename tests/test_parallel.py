@@ -51,7 +51,6 @@ def test_a_study_on_rank_zero_prints_once_and_counts_all_ranks(bendz, line):
 
 def test_one_rank_alone_may_be_the_first_to_solve(bendz):
     code = """
-from comparing import approx
 import bendz_fem as bz
 from mpi4py import MPI
 if MPI.COMM_WORLD.rank == 1:
