@@ -84,6 +84,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if launched_ranks()[1] > 1:
+if launched_ranks().size > 1:
     use_one_thread()
     parallel.mpi()  # From here on, an error on one rank ends them all.

@@ -14,5 +14,3 @@ type Points = NDArray[np.complex128]  # Places or vectors in the cross-section, 
 type Phasors = NDArray[np.complex128]  # Amplitudes of waves, and frequencies off the real axis.
 
 type Rows = Indices | Mask | slice  # A choice along an array's first axis.
-
-type Array = NDArray[Any]

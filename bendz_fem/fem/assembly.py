@@ -11,7 +11,7 @@ from bendz_fem.fem import elements, forms
 from bendz_fem.fem.backend import CellAssembler
 from bendz_fem.fem.compiling import Recipe
 from bendz_fem.fem.lock import exclusive
-from bendz_fem.geometry.curves import dot
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.maps import Geometry
 
 _BATCH_ENTRIES = 60_000  # A batch of matrices with this many entries stays in the processor's cache.

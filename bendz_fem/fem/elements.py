@@ -11,7 +11,7 @@ import basix.ufl
 import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
-from bendz_fem.geometry.curves import xy
+from bendz_fem.geometry.vectors import xy
 
 type Element = Any  # A Basix element wrapped for UFL. Their common class is private.
 

@@ -9,7 +9,7 @@ import numpy as np
 from bendz_fem.base.arrays import Points, Reals, Rows
 from bendz_fem.fem import elements
 from bendz_fem.fem.problems import taper
-from bendz_fem.geometry.curves import dot
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 

@@ -20,8 +20,8 @@ from bendz_fem.fem.fields import LIFT_UNKNOWNS, Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
 from bendz_fem.fem.problems import Problem, taper
-from bendz_fem.geometry.curves import dot
 from bendz_fem.geometry.graphs import END, START
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.line.brackets import power
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry

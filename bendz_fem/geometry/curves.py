@@ -12,9 +12,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.parametric import Curve
-from bendz_fem.geometry.vectors import Box, PointOrPoints, box_of, cross, dot, xy
-
-__all__ = ["Arc", "Curve", "Line", "Spline", "box_of", "cross", "dot", "joined", "side", "xy"]
+from bendz_fem.geometry.vectors import Box, PointOrPoints, box_of, cross, dot
 
 _CIRCULAR_MISFIT = 1e-14  # Relative round-off by which a circle's two radii may fail to be equal and square.
 _BACKWARD_ANGLE = 1e-6  # Radians. A smaller turn against an arc's sense is round-off, not nearly a whole turn.

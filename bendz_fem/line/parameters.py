@@ -47,6 +47,20 @@ def impedance(s: float, k: float) -> float:
     return Z0 / math.sqrt(s * k)
 
 
+def impedance_bounds(energies: Energies) -> list[float] | None:
+    """Return the lower and upper bound on the impedance of one signal, or None if there are several.
+
+    The impedance falls as either energy rises, so their upper bounds give its lower one.
+    """
+    electric = energies.electric
+    magnetic = energies.magnetic
+    if len(electric.lower) > 1:
+        return None
+    lower = impedance(electric.upper.item(), magnetic.upper.item())
+    upper = impedance(electric.lower.item(), magnetic.lower.item())
+    return [lower, upper]
+
+
 def nominal_impedance(s: float, psi_max: float) -> float:
     """(20): Z₀ ψ_max / UᵀSU, which takes the angular speed to be c / ψ_max."""
     return Z0 * psi_max / s

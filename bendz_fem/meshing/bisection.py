@@ -73,7 +73,9 @@ def _cut_in_two(cells: Cells, midpoints: Indices, cut_edge: Indices) -> tuple[Ce
     # The children are (0, 1, middle) and (0, middle, 2). Both have half of edge 0, and one each of edges 2 and 1.
     refined = replace(
         cells,
-        vertices=with_children(cells.vertices, [vertex[0], vertex[1], midpoint[0]], [vertex[0], midpoint[0], vertex[2]]),
+        vertices=with_children(
+            cells.vertices, [vertex[0], vertex[1], midpoint[0]], [vertex[0], midpoint[0], vertex[2]]
+        ),
         corners=with_children(cells.corners, [corner[0], corner[1], middle], [corner[0], middle, corner[2]]),
         side=with_children(cells.side, [side[0], inside, side[2]], [side[0], side[1], inside]),
         patch=np.concatenate([cells.patch[is_kept], parents.patch, parents.patch]),

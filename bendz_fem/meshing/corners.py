@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.geometry.curves import Arc, Curve, Line, dot
+from bendz_fem.geometry.curves import Arc, Curve, Line
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.exponents import Walls, Wedge, exponents
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
 

@@ -75,14 +75,13 @@ def _residual(wedges: list[Wedge], walls: Walls | None) -> Reals:
         flux = cos * flux - sin * eps_r * f
         f = next_f
 
-    residual: Reals
     if walls is None:
         # The transfer matrix has determinant 1, so it returns some start to itself just when its trace is 2.
-        residual = f[0] + flux[1] - 2
-    else:
-        start = 0 if walls.first_is_magnetic else 1
-        residual = flux[start] if walls.last_is_magnetic else f[start]
-    return residual
+        excess_trace: Reals = f[0] + flux[1] - 2
+        return excess_trace
+    start = 0 if walls.first_is_magnetic else 1
+    at_last_wall: Reals = flux[start] if walls.last_is_magnetic else f[start]
+    return at_last_wall
 
 
 def _roots(residual: Reals) -> list[float]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask
-from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START
+from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing import maps
 from bendz_fem.meshing.maps import FLAT, REFERENCE, TIP
 from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, Patches
@@ -15,7 +15,8 @@ from bendz_fem.model.layout import INTERFACE
 
 # The Jacobian is sampled all over a patch, and across it close to vertex 0, where a sector's spokes may cross.
 _APEX_PROBE_RADIUS = 1e-4
-_PROBES = np.append(maps.inset_lattice(5), _APEX_PROBE_RADIUS * (1 + (1j - 1) * np.linspace(0, 1, 5)))
+_ACROSS_APEX = _APEX_PROBE_RADIUS * (1 + (1j - 1) * np.linspace(0, 1, 5))
+_PROBES = np.append(maps.inset_lattice(5), _ACROSS_APEX).astype(complex)
 
 _IS_RIM = np.arange(3) == RIM
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Points, Reals
-from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START
+from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, RIM, SECOND_SPOKE, Patches
 
 FLAT = 0

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.gmsh_model import gmsh, scratch_model
-from bendz_fem.geometry.curves import xy
 from bendz_fem.geometry.graphs import find_pairs
+from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.outline import Outline
 from bendz_fem.meshing.smoothing import flip_flat_triangles, smoothed
 from bendz_fem.model.layout import NO_FIELD

@@ -25,7 +25,7 @@ _WIDEST_SECTOR = math.pi / 3
 _SECTOR_SLACK = 1e-6  # So that round-off adds no sector to an angle that holds a whole number of them.
 _NARROWEST_ARCHED_SECTOR = 0.6  # In radians. Up to this, a sector's rim is straight.
 
-# The size wanted at a vertex. With its growth out to the rim, the first gives segments there about as long as the radius.
+# The size wanted at a vertex. The first grows, on the way out to a fan's rim, to about the fan's radius.
 _SIZE_PER_FAN_RADIUS = 0.3
 _SIZE_PER_CLEARANCE = 2
 

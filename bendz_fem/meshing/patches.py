@@ -9,8 +9,8 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.errors import CaseError, quoted
-from bendz_fem.geometry.curves import cross
 from bendz_fem.geometry.graphs import END, START, components, find_pairs, twins
+from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing.corners import Corner
 from bendz_fem.meshing.segments import Segments
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, Layout

@@ -39,7 +39,8 @@ def ring_levels(depth: float, exponent: float, order: int, first: float, longest
         gain = math.exp(min(exponent * levels[-1] / order, _MOST_LOG_GAIN))
         affordable = _RING_PER_ORDER * order / exponent * gain
         length = min(_MOST_GROWTH * length, longest, max(length, affordable))
-    return np.array(levels) * depth / levels[-1]
+    stretched: Reals = np.array(levels) * depth / levels[-1]
+    return stretched
 
 
 def ringed(patches: Patches, levels: Sequence[Reals], outward: Reals) -> Cells:
@@ -123,10 +124,12 @@ class _Sectors:
 
     def _vertex(self, spoke: int, sector: Indices, level: Indices) -> Indices:
         """Return the vertex where a spoke crosses a level, counted from the rim."""
-        return np.where(level == 0, self.rim[spoke, sector], self.spoke_offset[spoke, sector] + level)
+        vertex: Indices = np.where(level == 0, self.rim[spoke, sector], self.spoke_offset[spoke, sector] + level)
+        return vertex
 
     def _s(self, sector: Indices, level: Indices) -> Reals:
-        return self.all_levels[self.first_level[sector] + level]
+        s: Reals = self.all_levels[self.first_level[sector] + level]
+        return s
 
     def ring_cells(self) -> list[_Block]:
         """Cut each ring, a rectangle in (s, eta), along its diagonal into two cells.

@@ -11,7 +11,8 @@ import shapely
 
 from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.crossings import boxes
-from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, cross, xy
+from bendz_fem.geometry.curves import Arc, Curve, Line, Spline
+from bendz_fem.geometry.vectors import cross, xy
 from bendz_fem.meshing.corners import LEAST_CURVATURE
 from bendz_fem.model.layout import FAR, Edge, Layout
 
@@ -145,7 +146,7 @@ class EdgeSizes:
         is_metal = edge.label >= 0
         if not section.bend or edge.label == FAR or (section.is_open and not is_metal):
             return size
-        least_psi = edge.curve.box[0].real + layout.origin.real
+        least_psi = edge.curve.box.low.real + layout.origin.real
         if least_psi > ON_AXIS * layout.size:
             size_per_psi = _OPEN_SIZE_PER_PSI if section.is_open else _CLOSED_SIZE_PER_PSI
             psi = (points + layout.origin).real

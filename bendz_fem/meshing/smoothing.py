@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Points, Reals
-from bendz_fem.geometry.curves import cross, dot
 from bendz_fem.geometry.graphs import END, START, twins
+from bendz_fem.geometry.vectors import cross, dot
 
 _FLAT = 1e-7  # A triangle is flat if twice its area is below this times its shortest side squared.
 _MOST_FLIP_ROUNDS = 20

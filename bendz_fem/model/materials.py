@@ -20,7 +20,6 @@ COORDINATES: dict[str, Callable[[Points], Reals]] = {
     "z": np.imag,
     "y": np.imag,
 }
-_COORDINATES = COORDINATES
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, quoted
-from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, side, xy
+from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, side
+from bendz_fem.geometry.vectors import xy
 
 OUTLINES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 SOLIDS = {"3DFACE", "3DSOLID", "BODY", "MESH", "SURFACE", "HELIX", "REGION"}

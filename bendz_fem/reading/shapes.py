@@ -11,9 +11,10 @@ import shapely
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, printable
 from bendz_fem.base.units import METRES
-from bendz_fem.geometry.curves import Arc, box_of, side, xy
+from bendz_fem.geometry.curves import Arc, side
 from bendz_fem.geometry.fillets import rounded
 from bendz_fem.geometry.shapes import Contour, Shape, anticlockwise, polyline, rectangle
+from bendz_fem.geometry.vectors import box_of, xy
 from bendz_fem.reading.table import Table, Vertex, file_path
 
 KEYS = {

@@ -144,8 +144,7 @@ class Result(Record):
     @property
     def delay_s(self) -> list[float]:
         """The delay of each mode, ascending."""
-        delays, _, _ = line.modes(self._inductance, self._capacitance)
-        return as_list(delays)
+        return as_list(line.modes(self._inductance, self._capacitance).delays)
 
     @property
     def impedance_ohm(self) -> float | None:
@@ -158,13 +157,7 @@ class Result(Record):
     @property
     def impedance_bounds_ohm(self) -> list[float] | None:
         """The lower and upper bound on `impedance_ohm`."""
-        if self._signal_count != 1:
-            return None
-        # The impedance falls as either energy rises, so their upper bounds give its lower one.
-        energies = self._findings.energies
-        lower = line.impedance(energies.electric.upper.item(), energies.magnetic.upper.item())
-        upper = line.impedance(energies.electric.lower.item(), energies.magnetic.lower.item())
-        return [lower, upper]
+        return line.impedance_bounds(self._findings.energies)
 
     @property
     def nominal_impedance_ohm(self) -> float | None:

@@ -11,7 +11,6 @@ from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.files import PICTURES, PathLike, target
 from bendz_fem.base.parallel import Comm, world
 from bendz_fem.line import parameters as line
-from bendz_fem.line.brackets import Energies
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.results.convergence import Convergence
 from bendz_fem.results.record import Row
@@ -105,19 +104,8 @@ def _rows(refinement: str, solves: Iterable[Timed], reference_ohm: float) -> Ite
             dofs=energies.unknowns,
             seconds=step.seconds,
             impedance_ohm=impedance,
-            impedance_bounds_ohm=_bounds(energies),
+            impedance_bounds_ohm=line.impedance_bounds(energies),
             error_bound=bound,
             error=abs(impedance / reference_ohm - 1),
             rate=rate,
         )
-
-
-def _bounds(energies: Energies) -> list[float] | None:
-    electric = energies.electric
-    magnetic = energies.magnetic
-    if len(electric.lower) > 1:
-        return None
-    return [
-        line.impedance(electric.upper.item(), magnetic.upper.item()),
-        line.impedance(electric.lower.item(), magnetic.lower.item()),
-    ]

@@ -48,10 +48,11 @@ def plot(
         raise CaseError(f"{error}. To see the shapes as they are, add --geometry") from None
 
     # The solver is slow to load, so it waits until the arguments have passed.
-    from bendz_fem.physics.statics import analysis, refine, sampling
+    from bendz_fem.physics.statics import analysis, sampling
+    from bendz_fem.physics.statics.solution import Setting
 
     with_lines = show != "field" and not mesh
     with located(source.label):
-        solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, refine.Setting())
+        solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, Setting())
         field_map = sampling.field_map(solution, lines=with_lines, mesh=mesh)
     return save(pictures.field_figure(source.title, field_map, show), path)

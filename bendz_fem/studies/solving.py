@@ -89,9 +89,10 @@ def solve(
     path = target(fields, (".vtu",), source.files)
 
     # The solver is slow to load, so it waits until the arguments have passed.
-    from bendz_fem.physics.statics import analysis, refine, sampling
+    from bendz_fem.physics.statics import analysis, sampling
+    from bendz_fem.physics.statics.solution import Setting
 
-    setting = refine.Setting(world(comm), petsc_options or {})
+    setting = Setting(world(comm), petsc_options or {})
     with located(source.label):
         solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, setting)
         findings = analysis.findings(solution, request.tol, request.frequency)

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
 from bendz_fem.base.arrays import Points, Reals
-from bendz_fem.geometry.curves import xy
+from bendz_fem.geometry.vectors import xy
 from bendz_fem.model.layout import WALL
 from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.output.figures import Picture

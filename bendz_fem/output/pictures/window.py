@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bendz_fem.base.arrays import Mask, Points
-from bendz_fem.geometry.curves import box_of
+from bendz_fem.geometry.vectors import box_of
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
 from bendz_fem.output.figures import Picture, new_figure

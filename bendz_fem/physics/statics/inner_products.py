@@ -13,7 +13,7 @@ from bendz_fem.fem import elements
 from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import BATCH_POINTS, Energy, Side
 from bendz_fem.fem.problems import Problem
-from bendz_fem.geometry.curves import dot
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.maps import Geometry
 
 _LEAST_BATCH = 8  # Cells. With many fields, smaller batches would cost more in calls than they save in cache.

@@ -35,7 +35,8 @@ def _spanning(snapshots: list[Reals], product: Sparse) -> Reals:
     norms = np.sqrt(np.maximum(np.diag(gram), 0))
     keep = norms > 1e-9 * norms.max()
     values, vectors = np.linalg.eigh((gram / np.outer(norms + 1e-300, norms + 1e-300).clip(1e-300))[np.ix_(keep, keep)])
-    return columns[:, keep] / norms[keep] @ (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8]))
+    span: Reals = columns[:, keep] / norms[keep] @ (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8]))
+    return span
 
 
 def _least_energy(product: Sparse, free: int, rest: Reals) -> Reals:
@@ -49,7 +50,8 @@ def _port_voltages(feed: Guide, energies: Reals) -> Reals:
     (_, net, part), lifted = feed.spaces.pieces, feed.spaces.lifted
     by_net = (net[:, None] == np.setdiff1d(net, [1])).astype(float)  # With one signal, net 1 is ground.
     relative = (by_net - by_net[[np.flatnonzero(part == value)[0] for value in part]])[lifted]
-    return relative @ np.linalg.solve(relative.T @ energies @ relative, np.eye(by_net.shape[1])[0])
+    voltages: Reals = relative @ np.linalg.solve(relative.T @ energies @ relative, np.eye(by_net.shape[1])[0])
+    return voltages
 
 
 def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Reals) -> Basis:
@@ -82,7 +84,8 @@ def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Reals) -> Basi
                 scalars.append(solve(loads[:n, [1, 2, 3, 6]]))
 
     def normalised(columns: Reals, matrix: Sparse) -> Reals:
-        return columns / np.sqrt((columns * (matrix @ columns)).sum(axis=0) + 1e-300)
+        norms: Reals = np.sqrt((columns * (matrix @ columns)).sum(axis=0) + 1e-300)
+        return columns / norms
 
     snapshots = normalised(np.hstack(fields), product)
     gradients = snapshots[:n] - _least_energy(product, n, snapshots[n:])[:n]

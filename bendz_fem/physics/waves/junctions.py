@@ -63,7 +63,8 @@ class Assembly:
         slowest = 1e-4 / self.size / abs(wavenumber(self.layout, 1)) / math.sqrt(self.feed_eps_r)
         if abs(frequency) < slowest:  # Round-off would grow as 1/f here, and S is linear in f.
             through = np.array([0, 1, 0])
-            return through + (self._at(slowest, causal_at) - through) * frequency / slowest
+            extrapolated: Phasors = through + (self._at(slowest, causal_at) - through) * frequency / slowest
+            return extrapolated
         k, tm = wavenumber(self.layout, frequency), self._tm
         skin, dielectric = loss_factors(np.array(frequency), causal_at)
         (electric, axial), *lossy = self._parts
@@ -78,7 +79,7 @@ class Assembly:
         squared = self._inverse_magnetic @ (k**2 * mu * electric - self._curl) - inverse_axial @ electric
         beta = np.sqrt(k**2 * self.feed_eps_r - self.basis.cutoffs**2 + 0j)
         beta = np.where(beta.imag > 0, -beta, beta) + 1e-150
-        admittance = beta / k
+        admittance = (beta / k).astype(complex)
         admittance[tm] = k * self.feed_eps_r / beta[tm]
         near, far = (v[:, 0] for v in terminal_voltages(z, y, squared, self.angle, admittance, np.eye(len(z), 1)))
         power = admittance.real[1:] @ (np.abs(near[1:]) ** 2 + np.abs(far[1:]) ** 2) / admittance[0].real
@@ -100,7 +101,8 @@ def _interpolated(function: Callable[[complex], Phasors], points: Reals | Phasor
         values = np.array([function(point) for point in (first + span * _NODES).tolist()])
         terms = np.polynomial.chebyshev.chebfit(2 * _NODES - 1, values, len(_NODES) - 1)
         if (tail := np.abs(terms[-2:]).max()) < 2e-7:
-            return np.polynomial.chebyshev.chebval(2 * ((points - first) / span).real - 1, terms).T
+            interpolated: Phasors = np.polynomial.chebyshev.chebval(2 * ((points - first) / span).real - 1, terms).T
+            return interpolated
         if tail < 1e-4 or len(points) > 10 * len(_NODES):  # Otherwise halving would cost more than it saves.
             return np.vstack([_interpolated(function, half) for half in np.array_split(points, 2)])
     return np.array([function(point) for point in points.tolist()])
