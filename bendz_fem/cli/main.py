@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -22,6 +23,9 @@ FAILED = 1
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it.
+
+# Imports make lasting objects by the hundred thousand, and searching them for garbage costs a tenth of a short command.
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 
 _QUIET_SECONDS = 3  # Work that ends sooner prints no steps.
 _SECONDS_BETWEEN_STEPS = 2
@@ -50,12 +54,15 @@ class _StepThrottle(logging.Filter):
 def main() -> NoReturn:
     """Run the process's own command line."""
     use_one_thread()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A batch system's stop also cleans up.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # The stream's encoding may lack Ω and ψ.
     _start_logging()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # Python would search everything once more as it exits.
+    sys.exit(status)
 
 
 def run(words: Sequence[str]) -> int:
