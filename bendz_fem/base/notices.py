@@ -24,6 +24,8 @@ class Code(StrEnum):
     LOSSES_UNSETTLED = auto()
     SKIN_DEPTH = auto()
     FEWER_LAYERS = auto()
+    STOCK_COLUMNS_UNUSED = auto()
+    LAYER_LOSSES = auto()
     SEPARATE_METAL = auto()
     MORE_MODES = auto()
     HIGHER_MODES = auto()

@@ -58,6 +58,7 @@ class Material:
     eps_r: float | Graded | Formula = 1.0
     loss_tangent: float = 0.0
     where: str = field(default="domain", compare=False)
+    name: str = field(default="", compare=False)  # The user's own, for pictures and reports.
 
     def at(self, points: Points) -> Reals:
         """Return eps_r at points given in the case's coordinates, in an array of the same shape."""
