@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -90,15 +90,13 @@ class Region:
     bands: tuple[Material, ...] = ()
 
     def band(self, index: int) -> Material:
-        """Return the material of one band: its own, or the region's at the band's midpoint."""
-        if not self.edges:
-            return self.material
-        if self.bands:
-            return self.bands[index]
+        """Return the material of one band. A permittivity that varies is taken at the band's midpoint."""
+        material = self.bands[index] if self.bands else self.material
+        if not self.edges or not callable(material.eps_r):
+            return material
         assert self.shape is not None
         psi = (self.edges[index] + self.edges[index + 1]) / 2
         middle = complex(psi, self.shape.box.center.imag)
-        if isinstance(self.material.eps_r, Graded) and psi <= 0:
-            raise CaseError(f"{self.material.where}: a graded layer is centred on or behind the axis; move the shape")
-        eps_r = float(self.material.at(np.array([middle]))[0])
-        return Material(eps_r, self.material.loss_tangent, self.material.where)
+        if isinstance(material.eps_r, Graded) and psi <= 0:
+            raise CaseError(f"{material.where}: a graded layer is centred on or behind the axis; move the shape")
+        return replace(material, eps_r=float(material.at(np.array([middle]))[0]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +14,10 @@ from bendz_fem.base.units import whole_number
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import COORDINATES, Formula, Graded, Material, Region
 from bendz_fem.reading import expressions
-from bendz_fem.reading.table import Scope, Table, keyword
+from bendz_fem.reading.table import Scope, Table, keyword, trimmed_text
 
-KEYS = ("eps_r", "layers", "loss_tangent")
+_DEFAULTS = {"eps_r": 1.0, "loss_tangent": 0.0, "material": ""}  # With `layers`, each of these may be a list.
+KEYS = ("layers", *_DEFAULTS)
 
 _WORD = "[A-Za-z]{3,}"  # Such as "teflon": more likely meant as a material or a keyword than as a parameter.
 
@@ -24,16 +26,22 @@ def read_region(table: Table, name: str, where: str, shape: Shape | None, psi_ma
     """Read the material keys of the domain or of a dielectric."""
     with located("layers"):
         edges = _layer_edges(table, shape) if "layers" in table else ()
-    eps_r = table.values.get("eps_r", 1.0)
-    loss_tangent = table.values.get("loss_tangent", 0.0)
-    if not isinstance(eps_r, list) and not isinstance(loss_tangent, list):
-        return Region(name, shape, _material(table, eps_r, loss_tangent, where, psi_max), edges)
+    values = {key: table.values.get(key, default) for key, default in _DEFAULTS.items()}
+    lists = {key: value for key, value in values.items() if isinstance(value, list)}
+    if not lists:
+        return Region(name, shape, _material(table, values, where, psi_max), edges)
 
-    by_layer = zip(_for_each_layer(eps_r, edges), _for_each_layer(loss_tangent, edges), strict=True)
-    bands = tuple(_material(table, layer_eps_r, layer_loss, where, psi_max) for layer_eps_r, layer_loss in by_layer)
-    if any(isinstance(band.eps_r, Graded | Formula) for band in bands):
+    count = len(edges) - 1
+    for key, listed in lists.items():
+        if len(listed) != count:
+            raise CaseError(f"a list of {key} needs `layers`, and one value for each layer")
+    bands = []
+    for index in range(count):
+        own_values = {key: listed[index] for key, listed in lists.items()}
+        bands.append(_material(table, values | own_values, where, psi_max))
+    if "eps_r" in lists and any(isinstance(band.eps_r, Graded | Formula) for band in bands):
         raise CaseError("eps_r: each layer's value must be a number")
-    return Region(name, shape, bands[0], edges, bands)
+    return Region(name, shape, bands[0], edges, tuple(bands))
 
 
 def _layer_edges(table: Table, shape: Shape | None) -> tuple[float, ...]:
@@ -54,22 +62,16 @@ def _layer_edges(table: Table, shape: Shape | None) -> tuple[float, ...]:
     return edges
 
 
-def _for_each_layer(value: object, edges: tuple[float, ...]) -> list[object]:
-    """Return one value for each layer. A lone value serves them all."""
-    count = len(edges) - 1
-    values = value if isinstance(value, list) else [value] * count
-    if not edges or len(values) != count:
-        raise CaseError("a list of eps_r or loss_tangent needs `layers`, and one value for each layer")
-    return values
-
-
-def _material(table: Table, eps_r: object, loss_tangent: object, where: str, psi_max: float | None) -> Material:
+def _material(table: Table, values: Mapping[str, object], where: str, psi_max: float | None) -> Material:
+    """Return a material, from one value of each key."""
     with located("loss_tangent"):
-        loss = table.number(loss_tangent)
+        loss = table.number(values["loss_tangent"])
         if not 0 <= loss <= 1:
             raise CaseError(f"must be from 0 to 1, but is {loss:g}")
+    with located("material"):
+        name = trimmed_text(values["material"])
     with located("eps_r"):
-        return Material(_permittivity(table, eps_r, psi_max), loss, where)
+        return Material(_permittivity(table, values["eps_r"], psi_max), loss, where, name)
 
 
 def _permittivity(table: Table, value: object, psi_max: float | None) -> float | Graded | Formula:

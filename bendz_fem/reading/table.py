@@ -32,6 +32,14 @@ def keyword(word: object) -> str:
     return _SPELLINGS.get(word, word)
 
 
+def trimmed_text(value: object) -> str:
+    """Return a value that must be text."""
+    is_text = isinstance(value, str | int | Path) and not isinstance(value, bool)  # A layer may be named 0.
+    if not is_text or len(str(value)) > _LONGEST_TEXT:
+        raise CaseError(f"must be text in quotes, of at most {_LONGEST_TEXT} characters")
+    return str(value).strip()
+
+
 class Vertex(NamedTuple):
     """A point as psi + iz, and the bulge of the side that follows it: tan(angle / 4), so 0 if that is straight."""
 
@@ -85,10 +93,8 @@ class Table:
         if default is not None and key not in self:
             return default
         value = self[key]
-        is_text = isinstance(value, str | int | Path) and not isinstance(value, bool)  # A layer may be named 0.
-        if not is_text or len(str(value)) > _LONGEST_TEXT:
-            raise CaseError(f"{key}: must be text in quotes, of at most {_LONGEST_TEXT} characters")
-        return str(value).strip()
+        with located(key):
+            return trimmed_text(value)
 
     def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
         """Return one of some keywords, however its words are joined."""
