@@ -19,6 +19,7 @@ _FILE_DPI = 130
 _PNG_DPI = 110
 _NOTEBOOK_DPI = 85
 _TITLE_CHARACTERS_PER_INCH = 9
+_LEGEND_CHARACTERS = 44  # On a line.
 
 # Rendering shares Matplotlib's parser of mathematical text, and `catch_warnings` swaps the whole process's filters.
 _RENDERING = threading.RLock()
@@ -28,6 +29,11 @@ def literal(text: str, width: int = 70) -> str:
     """Return a user's text in at most two lines, so that Matplotlib draws it as it is, and not as mathematics."""
     lines = textwrap.wrap(printable(text), width, max_lines=2, placeholder=" …")
     return "\n".join(lines).replace("$", r"\$")
+
+
+def legend_text(text: str) -> str:
+    """Return a user's text for a legend. Without the space, Matplotlib would hide one that starts with "_"."""
+    return f" {literal(text, _LEGEND_CHARACTERS)}"
 
 
 class Picture(Figure):

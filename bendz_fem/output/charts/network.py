@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from bendz_fem.base.arrays import Reals
+from bendz_fem.output.charts.scales import scale_to
 from bendz_fem.output.figures import Picture, label_chart, new_figure
 from bendz_fem.output.sheets import prefix, si
 from bendz_fem.results.network import Network
 
 _MOST_PORTS = 4  # Curves in a panel.
 _MOST_MARKED = 12  # With more frequencies than this, curves have no markers.
-_LEAST_AMPLITUDE = 1e-12  # Keeps the logarithm finite.
-_MOST_LOSS_DB = 100  # A perfect match is drawn at this level, so that it does not stretch the scale.
+_ROUND_OFF = 1e-12  # Of the wave that is fed in or passed on. Anything less beside it is zero, and has no level.
+_ZERO_HEIGHT = 0.02  # Where such zeros are marked, as a fraction of the panel's height.
 _LOSS_DECIMALS = 8  # Unrounded, the panel of a lossless line would be scaled to its round-off.
 _RISE_ERROR = 1e-3  # Sets the digits of a rise time in the legend.
 
@@ -36,16 +38,32 @@ def _plot_losses(axes: Axes, study: Network, name: str, ports: range) -> None:
     unit = prefix(highest)
     frequencies = np.array(study.frequencies_hz) / unit.factor
     style = "-" if len(frequencies) > _MOST_MARKED else "o-"
-    for port in ports[:_MOST_PORTS]:
-        amplitude = np.maximum(np.abs(study.s[:, port, 0]), _LEAST_AMPLITUDE)
-        loss_db = -20 * np.log10(amplitude)
-        axes.plot(frequencies, loss_db.round(_LOSS_DECIMALS).clip(max=_MOST_LOSS_DB), style, label=f"S{port + 1},1")
+    amplitudes = np.abs(study.s[:, ports, 0])
+    # A far end's waves all fade together, so however weak they are, the strongest of them is real.
+    largest = np.ones(len(frequencies)) if 0 in ports else amplitudes.max(axis=1)
+    for number, port in enumerate(ports[:_MOST_PORTS]):
+        is_zero = amplitudes[:, number] <= _ROUND_OFF * largest
+        loss_db = -20 * np.log10(np.where(is_zero, np.nan, amplitudes[:, number]))
+        label = f"S{port + 1},1"
+        if not is_zero.all():
+            axes.plot(frequencies, loss_db.round(_LOSS_DECIMALS), style, color=f"C{number}", label=label)
+        if is_zero.any():
+            _mark_zeros(axes, frequencies[is_zero], f"C{number}", f"{label} is zero")
+    if (amplitudes <= _ROUND_OFF * largest[:, None]).all():
+        axes.set_yticks([])
+    scale_to(axes, frequencies)
     if study.feed_cutoff_hz and study.feed_cutoff_hz < highest:
         axes.axvline(study.feed_cutoff_hz / unit.factor, color="grey", ls="--", lw=1, label="feed's first cutoff")
     axes.invert_yaxis()
     if len(ports) > 1:
         name += " and crosstalk"
     label_chart(axes, f"Frequency, {unit.letter}Hz", f"{name}, dB")
+
+
+def _mark_zeros(axes: Axes, frequencies: Reals, colour: str, label: str) -> None:
+    """Point off the bottom of the panel, since any level in dB would be a wrong one."""
+    heights = np.full(len(frequencies), _ZERO_HEIGHT)
+    axes.plot(frequencies, heights, "v", ms=4, color=colour, transform=axes.get_xaxis_transform(), label=label)
 
 
 def _plot_pulses(tdr_axes: Axes, step_axes: Axes, study: Network) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from bendz_fem.output.figures import Picture, label_chart, literal, new_figure
+from bendz_fem.output.charts.scales import scale_to
+from bendz_fem.output.figures import Picture, label_chart, legend_text, literal, new_figure
 from bendz_fem.output.summary.sweeps import Headline, headline_of
 from bendz_fem.results.sweep import Sweep
 
@@ -16,7 +17,6 @@ type _Curve = list[tuple[float, float]]  # Pairs of a parameter's value and the 
 
 _DISTINCT_COLOURS = 10  # The length of Matplotlib's cycle. The legend also names no more curves than this.
 _FAILURE_HEIGHT = 0.02  # Where points without a result are marked, as a fraction of the panel's height.
-_LOGARITHMIC_GROWTH = 8  # Values are put on a logarithmic scale if their last step is more than this times their first.
 
 
 def sweep_chart(study: Sweep) -> Picture:
@@ -33,8 +33,7 @@ def sweep_chart(study: Sweep) -> Picture:
         heights = [_FAILURE_HEIGHT] * len(failed)
         axes.plot(failed, heights, "x", color="C3", transform=axes.get_xaxis_transform(), label="not valid")
 
-    if _looks_logarithmic(_values_of(study, abscissa)):
-        axes.set_xscale("log")
+    scale_to(axes, _values_of(study, abscissa))
     xlabel = f"{literal(abscissa)} (lengths in {study.units})"
     label_chart(axes, xlabel, headline.label, legend=len(curves) > 1 or bool(failed))
     return figure
@@ -61,15 +60,6 @@ def _plot_curves(axes: Axes, curves: dict[str, _Curve]) -> None:
     legend_stride = count // _DISTINCT_COLOURS + 1
     for number, (name, curve) in enumerate(curves.items()):
         colour = f"C{number}" if count <= _DISTINCT_COLOURS else colormaps["viridis"](number / count)
-        label = None
-        if name and number % legend_stride == 0:
-            label = f" {literal(name)}"  # Without the space, Matplotlib would hide a name that starts with "_".
+        label = legend_text(name) if name and number % legend_stride == 0 else None
         values, impedances = np.transpose(sorted(curve))
         axes.plot(values, impedances, "o-", ms=3, color=colour, label=label)
-
-
-def _looks_logarithmic(ascending: list[float]) -> bool:
-    steps = np.diff(ascending)
-    if len(steps) <= 2 or ascending[0] <= 0:
-        return False
-    return bool(steps[-1] > _LOGARITHMIC_GROWTH * steps[0])
