@@ -19,11 +19,15 @@ _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. Without `columns`, it is a list of labels and values."""
+    """A table. Without `columns`, it is a list of labels and values.
+
+    The first `keys` columns say what a row is about, and are repeated if the table has to be printed in parts.
+    """
 
     rows: Sequence[Sequence[str]]
     columns: Sequence[str] = ()
     caption: str = ""
+    keys: int = 1
 
 
 @dataclass(frozen=True)
