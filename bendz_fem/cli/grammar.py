@@ -169,7 +169,11 @@ COMMANDS = (
             _CASE,
             Option("--count", metavar="N", type=int, help="the number of layers (default 5)"),
             Option("--spread", metavar="S", help="instead, the fewest layers for this spread of delay: 0.1 or 10%%"),
-            Option("--materials", metavar="FILE.csv", help="choose from this stock list, with columns name and eps_r"),
+            Option(
+                "--materials",
+                metavar="FILE",
+                help="choose from this stock list, in CSV or .xlsx, with columns of names and eps_r",
+            ),
             _output("OUT.toml", "write the layered case"),
             _SET,
             _TOL,

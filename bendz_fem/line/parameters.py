@@ -6,30 +6,10 @@ Matrices are by signal and signal, and per radian in a bend or per metre in a st
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from bendz_fem.base.arrays import Indices, Reals
+from bendz_fem.base.arrays import Reals
 from bendz_fem.base.constants import EPS0, MU0, Z0
 from bendz_fem.line.brackets import Energies, power
-
-DB_PER_NEPER = 20 / math.log(10)
-
-
-class LineModes(NamedTuple):
-    """Each mode's delay, ascending, and its voltages and currents by signal and mode, scaled to unit power."""
-
-    delays: Reals
-    voltages: Reals
-    currents: Reals
-
-
-class Attenuation(NamedTuple):
-    """Each mode's loss in dB."""
-
-    conductor: Reals
-    dielectric: Reals
 
 
 def capacitance(energies: Energies) -> Reals:
@@ -77,44 +57,3 @@ def impedance_matrix(inductance_h: Reals, capacitance_f: Reals) -> Reals:
     inverse_root = power(capacitance_f, -0.5)
     z = inverse_root @ power(root @ inductance_h @ root, 0.5) @ inverse_root
     return (z + z.T) / 2
-
-
-def modes(inductance_h: Reals, capacitance_f: Reals) -> LineModes:
-    """Return the modes of the lossless line, which solve L C V = delay² V.
-
-    For x = √C V that is the symmetric problem √C L √C x = delay² x. The currents are C V / delay, so with orthonormal
-    x the scaling here makes VᵀI the identity.
-    """
-    root = power(capacitance_f, 0.5)
-    squared_delays, vectors = np.linalg.eigh(root @ inductance_h @ root)
-    delays = np.sqrt(squared_delays)
-    voltages = power(capacitance_f, -0.5) @ vectors * np.sqrt(delays)
-    currents = root @ vectors / np.sqrt(delays)
-    return LineModes(delays, voltages, currents)
-
-
-def attenuation(
-    inductance_h: Reals, capacitance_f: Reals, resistance: Reals, conductance: Reals, error: float
-) -> Attenuation:
-    """Return each mode's loss to first order: IᵀRI / 2 and VᵀGV / 2 nepers, at unit power.
-
-    `error` is the relative bound on L and C. Delays that it cannot tell apart count as equal.
-    """
-    lossless = modes(inductance_h, capacitance_f)
-    series = lossless.currents.T @ resistance @ lossless.currents / 2
-    shunt = lossless.voltages.T @ conductance @ lossless.voltages / 2
-    # Among modes of equal delay, the losses decide which combinations travel unchanged.
-    rotation = np.eye(len(lossless.delays))
-    for group in _groups_of_equal_delay(lossless.delays, error):
-        block = np.ix_(group, group)
-        rotation[block] = np.linalg.eigh((series + shunt)[block]).eigenvectors
-    return Attenuation(
-        conductor=DB_PER_NEPER * np.diag(rotation.T @ series @ rotation),
-        dielectric=DB_PER_NEPER * np.diag(rotation.T @ shunt @ rotation),
-    )
-
-
-def _groups_of_equal_delay(delays: Reals, error: float) -> list[Indices]:
-    """Split the modes wherever two neighbouring delays differ by more than both their errors."""
-    is_distinct = np.diff(delays) > 2 * error * delays[1:]
-    return np.split(np.arange(len(delays)), np.flatnonzero(is_distinct) + 1)

@@ -8,9 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bendz_fem.base.errors import printable
+from bendz_fem.line.mode_names import PAIR_NAMES
 
 type _Document = Mapping[str, Any]  # A row as it is in JSON.
 
+_BY_MODE = ("delay_s", "conductor_loss_db", "dielectric_loss_db")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -43,7 +45,17 @@ def _flat_row(row: _Document) -> dict[str, object]:
     for name, value in row.items():
         if name != "parameters":
             cells.update(_cells(name, value))
+    cells.update(_pair_cells(row))
     return cells
+
+
+def _pair_cells(row: _Document) -> Iterator[tuple[str, object]]:
+    """Yield a pair's quantities by the mode's name, as a numbered column changes its mode where the delays cross."""
+    for mode, name in enumerate(row.get("modes") or ()):
+        if name in PAIR_NAMES:
+            for quantity in _BY_MODE:
+                if row[quantity]:
+                    yield f"{name.replace(' ', '_')}_{quantity}", row[quantity][mode]
 
 
 def _cells(name: str, value: object) -> Iterator[tuple[str, object]]:
@@ -54,7 +66,7 @@ def _cells(name: str, value: object) -> Iterator[tuple[str, object]]:
         lower, upper = value
         yield "impedance_lower_ohm", lower
         yield "impedance_upper_ohm", upper
-    elif all(isinstance(item, str) for item in value):
+    elif name != "modes" and all(isinstance(item, str) for item in value):  # Modes are numbered, like their delays.
         yield name, "; ".join(value)
     elif len(value) == 1:
         yield from _cells(name, value[0])

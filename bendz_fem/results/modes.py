@@ -15,7 +15,8 @@ from bendz_fem.results.values import Per, per_of
 class Modes(Charted, Record):
     """The higher modes' `cutoffs_hz` and `kinds` (TE or TM, at cutoff), and phase constants per radian or metre.
 
-    `phases_rad` lists for each of `frequencies_hz` the modes that propagate, the fundamental first.
+    `phases_rad` lists for each of `frequencies_hz` the modes that propagate, the fundamental first, and `modes`
+    names them in the same order.
     """
 
     case: Case
@@ -23,13 +24,14 @@ class Modes(Charted, Record):
     kinds: list[str]
     frequencies_hz: list[float] | None
     phases_rad: list[list[float]] | None
+    modes: list[list[str]] | None
     error_estimate: float
     converged: bool
     warnings: list[str]
     warning_codes: list[str]
     _patterns: ModePatterns
     _KEYS: ClassVar[tuple[str, ...]] = tuple(
-        """title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad error_estimate converged
+        """title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad modes error_estimate converged
         warnings warning_codes""".split()
     )
 
@@ -50,6 +52,16 @@ class Modes(Charted, Record):
             return None
         fundamental = [phases[0] for phases in self.phases_rad]
         return fundamental[0] if len(fundamental) == 1 else fundamental
+
+
+def phases_by_mode(modes: Modes) -> dict[str, dict[float, float]]:
+    """Return each mode's phase constant at the frequencies where it propagates, by the mode's name."""
+    curves: dict[str, dict[float, float]] = {}
+    rows = zip(modes.frequencies_hz or (), modes.modes or (), modes.phases_rad or (), strict=True)
+    for frequency, names, phases in rows:
+        for name, phase in zip(names, phases, strict=True):
+            curves.setdefault(name, {})[frequency] = phase
+    return curves
 
 
 def patterns_of(modes: Modes) -> ModePatterns:

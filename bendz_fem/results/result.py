@@ -13,6 +13,8 @@ from bendz_fem.base.constants import C0
 from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.line import parameters as line
 from bendz_fem.line.findings import Findings, Peak
+from bendz_fem.line.mode_names import mode_names, patterns
+from bendz_fem.line.modes import LineModes, conductor_loss, dielectric_loss, line_modes
 from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.results.record import Record
 from bendz_fem.results.values import Matrix, Per, as_list, as_matrix, per_of
@@ -22,7 +24,7 @@ _TIGHTEST_IMPLIED_TOL = 1e-9  # On fixed elements the result's bound stands in f
 
 RESULT_KEYS = tuple(
     """title units parameters impedance_ohm impedance_bounds_ohm error_bound tol converged nominal_impedance_ohm
-    f_g per conductors capacitance_f inductance_h delay_s matched_eps_r eps_eff velocity_factor
+    f_g per conductors capacitance_f inductance_h modes mode_voltages delay_s matched_eps_r eps_eff velocity_factor
     impedance_matrix_ohm differential_impedance_ohm common_impedance_ohm even_impedance_ohm odd_impedance_ohm
     frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
     peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings warning_codes case""".split()
@@ -30,12 +32,10 @@ RESULT_KEYS = tuple(
 
 
 class _Dissipation(NamedTuple):
-    """The matrices R and G, and the attenuation in dB that each causes in each mode."""
+    """The matrices R and G. Both are None without a frequency, and R is where it is unbounded."""
 
     resistance: Reals | None = None
     conductance: Reals | None = None
-    conductor_loss: Reals | None = None
-    dielectric_loss: Reals | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -141,10 +141,26 @@ class Result(Record):
         """The characteristic impedance matrix."""
         return as_matrix(self._impedance)
 
+    @cached_property
+    def _modes(self) -> LineModes:
+        # Where R is unbounded, the modes are found as if the metal were perfect.
+        resistance, conductance = self._dissipation
+        return line_modes(self._inductance, self._capacitance, self.error_bound, resistance, conductance)
+
+    @property
+    def modes(self) -> list[str]:
+        """The name of each mode, in the order of `delay_s` and the losses; for a pair, "differential" and "common"."""
+        return mode_names(self._modes.voltages, self.conductors)
+
+    @property
+    def mode_voltages(self) -> Matrix:
+        """For each mode, the voltage on each of `conductors`, with the largest 1 in size."""
+        return as_matrix(patterns(self._modes.voltages))
+
     @property
     def delay_s(self) -> list[float]:
-        """The delay of each mode, ascending."""
-        return as_list(line.modes(self._inductance, self._capacitance).delays)
+        """The delay of each of `modes`, ascending."""
+        return as_list(self._modes.delays)
 
     @property
     def impedance_ohm(self) -> float | None:
@@ -234,13 +250,7 @@ class Result(Record):
     def _dissipation(self) -> _Dissipation:
         if self._findings.losses is None or self.frequency_hz is None:
             return _Dissipation()
-        resistance, conductance = self._findings.losses.at(self.frequency_hz)
-        # Where R is unbounded, the dielectric's loss is found as if the metal were perfect.
-        finite_resistance = np.zeros_like(conductance) if resistance is None else resistance
-        in_metal, in_dielectric = line.attenuation(
-            self._inductance, self._capacitance, finite_resistance, conductance, self.error_bound
-        )
-        return _Dissipation(resistance, conductance, None if resistance is None else in_metal, in_dielectric)
+        return _Dissipation(*self._findings.losses.at(self.frequency_hz))
 
     @property
     def resistance_ohm(self) -> Matrix | None:
@@ -257,14 +267,14 @@ class Result(Record):
     @property
     def conductor_loss_db(self) -> list[float] | None:
         """Each mode's attenuation by the metal, an estimate."""
-        loss = self._dissipation.conductor_loss
-        return None if loss is None else as_list(loss)
+        resistance = self._dissipation.resistance
+        return None if resistance is None else as_list(conductor_loss(self._modes, resistance))
 
     @property
     def dielectric_loss_db(self) -> list[float] | None:
         """Each mode's attenuation by the dielectric, an estimate."""
-        loss = self._dissipation.dielectric_loss
-        return None if loss is None else as_list(loss)
+        conductance = self._dissipation.conductance
+        return None if conductance is None else as_list(dielectric_loss(self._modes, conductance))
 
     @cached_property
     def _peak(self) -> Peak:

@@ -54,6 +54,7 @@ def modes(
         kinds=found.kinds,
         frequencies_hz=frequencies,
         phases_rad=found.phases,
+        modes=found.names,
         error_estimate=found.error,
         converged=found.error <= wanted,
         warnings=texts(warnings),

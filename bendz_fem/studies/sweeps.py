@@ -138,7 +138,7 @@ def sweep(
         table = None
         picture = None
 
-    journal = Journal(table or picture, source, (request, brief))
+    journal = Journal(table or picture, source, (request, _BRIEF_KEYS if brief else _FULL_KEYS))
     keys = [repr(sorted(point.items())) for point in points]
     progress = _Progress(source, tuple(vary), keys, journal, table, ranks=1 if team is None else team.size, leads=leads)
     unsolved = _from_leader(team, progress.unsolved())

@@ -5,23 +5,26 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from bendz_fem.output.figures import Picture, label_chart, new_figure
+from bendz_fem.line.mode_names import higher_mode
+from bendz_fem.output.charts.scales import scale_to
+from bendz_fem.output.figures import Picture, label_chart, legend_text, new_figure
 from bendz_fem.output.pictures.frames import draw_frame
 from bendz_fem.output.pictures.window import new_panels, window_of
 from bendz_fem.output.sheets import FOUR_DIGITS, prefix, si
 from bendz_fem.reading.case import layout_of
-from bendz_fem.results.modes import Modes, patterns_of
+from bendz_fem.results.modes import Modes, patterns_of, phases_by_mode
 
 _COLOUR_LIMIT = 1.15  # Patterns peak at 1. This leaves out the darkest colours, against which contours would be lost.
 _CONTOURS = np.linspace(-0.9, 0.9, 10)
-_MOST_NAMED = 8  # Modes in the legend.
+_MOST_NAMED = 12  # Modes in the legend.
+_COLOURS = 10  # The length of Matplotlib's cycle.
+_DASHES = ("-", "--", ":")  # So that a curve shows through another that lies on it.
 
 
 def modes_chart(study: Modes) -> Picture:
     """Plot dispersion curves if there are several frequencies, or else the modes' patterns."""
     if study.frequencies_hz and len(study.frequencies_hz) > 1:
-        assert study.phases_rad
-        return _dispersion_chart(study, study.frequencies_hz, study.phases_rad)
+        return _dispersion_chart(study, study.frequencies_hz)
     return _pattern_chart(study)
 
 
@@ -32,7 +35,8 @@ def _pattern_chart(study: Modes) -> Picture:
     figure, panels = new_panels(f"{study.title}: modes at cutoff", window, len(patterns.values), most_columns=3)
     grid = Triangulation(patterns.points.real, patterns.points.imag, patterns.triangles)
     # There may be fewer patterns than modes.
-    for axes, pattern, kind, cutoff in zip(panels, patterns.values, study.kinds, study.cutoffs_hz, strict=False):
+    pictured = zip(panels, patterns.values, study.kinds, study.cutoffs_hz, strict=False)
+    for number, (axes, pattern, kind, cutoff) in enumerate(pictured, start=1):
         peak = pattern[np.abs(pattern).argmax()]
         scaled = pattern / peak
         axes.tripcolor(
@@ -41,33 +45,26 @@ def _pattern_chart(study: Modes) -> Picture:
         # At cutoff, the contours of the axial H are lines of E, and those of the axial E are lines of H.
         axes.tricontour(grid, scaled, _CONTOURS, colors="black", linewidths=0.5, linestyles="solid")
         transverse = "E" if kind == "TE" else "H"
-        axes.set_title(f"{kind}, {si(cutoff, 'Hz', FOUR_DIGITS)}; lines of {transverse}", fontsize=10)
+        title = f"{higher_mode(number)}: {kind}, {si(cutoff, 'Hz', FOUR_DIGITS)}; lines of {transverse}"
+        axes.set_title(title, fontsize=9)
         draw_frame(axes, layout.section, window, layout, names=False)
     return figure
 
 
-def _dispersion_chart(study: Modes, frequencies: list[float], phases: list[list[float]]) -> Picture:
-    """Plot `phases`, which runs over frequency and then over the modes that propagate there."""
+def _dispersion_chart(study: Modes, frequencies: list[float]) -> Picture:
     figure = new_figure(f"{study.title}: dispersion", width=7, height=4.4)
     axes = figure.subplots()
     unit = prefix(frequencies[-1])
-    mode_count = max(len(row) for row in phases)
-    cutoffs = [cutoff for cutoff in study.cutoffs_hz if cutoff < frequencies[-1]]
-    first_higher = mode_count - len(cutoffs)  # The modes that have no cutoff come first.
-    for mode in range(mode_count):
-        curve = [(frequency, row[mode]) for frequency, row in zip(frequencies, phases, strict=True) if mode < len(row)]
-        if mode >= first_higher:
-            cutoff = cutoffs[mode - first_higher]
-            first_propagating, _ = curve[0]
-            if frequencies[0] < cutoff < first_propagating:
-                curve.insert(0, (cutoff, 0.0))  # The phase constant rises from zero at cutoff.
-        hertz, radians = np.transpose(curve)
-        axes.plot(hertz / unit.factor, radians, ".-", ms=4, label=_mode_name(mode))
+    scale_to(axes, [frequency / unit.factor for frequency in frequencies])
+    cutoffs = {higher_mode(number): cutoff for number, cutoff in enumerate(study.cutoffs_hz, start=1)}
+    for number, (name, curve) in enumerate(phases_by_mode(study).items()):
+        cutoff = cutoffs.get(name, 0.0)
+        if frequencies[0] <= cutoff < min(curve):
+            curve[cutoff] = 0.0  # The phase constant rises from zero there.
+        hertz, radians = np.transpose(sorted(curve.items()))
+        colour = f"C{number % _COLOURS}"
+        dashes = _DASHES[number % len(_DASHES)]
+        label = legend_text(name) if number < _MOST_NAMED else None
+        axes.plot(hertz / unit.factor, radians, marker=".", ms=4, color=colour, ls=dashes, label=label)
     label_chart(axes, f"Frequency, {unit.letter}Hz", f"Phase constant, rad per {study.per}")
     return figure
-
-
-def _mode_name(mode: int) -> str | None:
-    if mode == 0:
-        return "fundamental"
-    return f"mode {mode + 1}" if mode < _MOST_NAMED else None

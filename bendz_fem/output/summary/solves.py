@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Reals
 from bendz_fem.base.notices import Code
 from bendz_fem.geometry.shapes import place
+from bendz_fem.line.mode_names import PAIR_NAMES
 from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, outwards, parameter_list, prefix, rounded, si
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.result import MATCHING_TOL, Result
@@ -32,27 +32,37 @@ class _LineMatrix(NamedTuple):
     error: float
 
 
+class _ByMode(NamedTuple):
+    """A quantity that each mode has, formatted."""
+
+    label: str
+    cells: list[str]
+    unit: str
+
+
 def result_sheet(result: Result) -> Sheet:
-    """Return the sheet of a solve. C, L, R and G are single values for one conductor, and tables for several."""
+    """Return the sheet of a solve. What is a single value for one conductor is a table for several."""
     matrices = _line_matrices(result)
     facts = list(_impedance_facts(result))
     tables = []
     if len(result.conductors) == 1:
         facts += [(matrix.label, si(matrix.values[0][0], matrix.unit, matrix.error)) for matrix in matrices]
+        facts += _speed_facts(result)
+        facts += _frequency_facts(result)
+        facts += [(loss.label, f"{loss.cells[0]} {loss.unit}") for loss in _losses(result)]
     else:
         impedance = _LineMatrix("Characteristic impedance", result.impedance_matrix_ohm, "Ω", result.error_bound)
-        tables = [_matrix_grid(matrix, result.conductors) for matrix in (*matrices, impedance)]
-    facts += _speed_facts(result)
-    facts += _loss_facts(result)
+        facts += _frequency_facts(result)
+        tables.append(_mode_grid(result))
+        tables += [_matrix_grid(matrix, result.conductors) for matrix in (*matrices, impedance)]
     facts += _peak_facts(result)
     return Sheet(result.title, [Grid(facts), *tables], _notes(result), result.warnings)
 
 
-def _fact(label: str, values: float | list[float] | Reals | None, error: float, unit: str = "") -> _Facts:
-    """Yield a value, or one for each mode, to the digits that a relative error allows; or nothing for None."""
-    if values is not None:
-        digits = ", ".join(rounded(value, error) for value in np.ravel(values))
-        yield label, f"{digits} {unit}".strip()
+def _fact(label: str, value: float | None, error: float, unit: str = "") -> _Facts:
+    """Yield a value to the digits that a relative error allows, or nothing for None."""
+    if value is not None:
+        yield label, f"{rounded(value, error)} {unit}".strip()
 
 
 def _impedance_facts(result: Result) -> _Facts:
@@ -100,11 +110,35 @@ def _matrix_grid(matrix: _LineMatrix, conductors: list[str]) -> Grid:
     return Grid(rows, ["", *conductors], f"{matrix.label}, {letter}{matrix.unit}")
 
 
-def _speed_facts(result: Result) -> _Facts:
-    error = result.error_bound
+def _mode_grid(result: Result) -> Grid:
+    """Return a row for each mode. A pair's names leave its voltages unsaid, so those get a column."""
+    columns = {"Mode": result.modes}
+    if len(result.conductors) == 2:
+        voltages = [f"{first:+z.2f}, {second:+z.2f}" for first, second in result.mode_voltages]
+        columns[f"Volts on {', '.join(result.conductors)}"] = voltages
+    for quantity in (_delays(result), *_losses(result)):
+        columns[f"{quantity.label}, {quantity.unit}"] = quantity.cells
+    return Grid(list(zip(*columns.values(), strict=True)), list(columns))
+
+
+def _delays(result: Result) -> _ByMode:
     delays = result.delay_s
     factor, letter = prefix(delays[0])
-    yield from _fact("Delay", np.array(delays) / factor, error, f"{letter}s{PER_LENGTH[result.per]}")
+    cells = [rounded(delay / factor, result.error_bound) for delay in delays]
+    return _ByMode("Delay", cells, f"{letter}s{PER_LENGTH[result.per]}")
+
+
+def _losses(result: Result) -> Iterator[_ByMode]:
+    for cause, losses in (("Conductor", result.conductor_loss_db), ("Dielectric", result.dielectric_loss_db)):
+        if losses is not None:
+            cells = [rounded(loss, ESTIMATE) for loss in losses]
+            yield _ByMode(f"{cause} loss (estimate)", cells, f"dB{PER_LENGTH[result.per]}")
+
+
+def _speed_facts(result: Result) -> _Facts:
+    error = result.error_bound
+    delay = _delays(result)
+    yield delay.label, f"{delay.cells[0]} {delay.unit}"
 
     # The matched eps_r is the square of a ratio of two impedances, so it has twice the error of each.
     vacuum_error = min(result.tol or error, MATCHING_TOL)
@@ -113,14 +147,11 @@ def _speed_facts(result: Result) -> _Facts:
     yield from _fact("Velocity factor", result.velocity_factor, error)
 
 
-def _loss_facts(result: Result) -> _Facts:
+def _frequency_facts(result: Result) -> _Facts:
     if result.frequency_hz:
         yield "Frequency", si(result.frequency_hz, "Hz")
         if result.resistance_ohm is None:
             yield "Resistance", "unbounded"
-    unit = f"dB{PER_LENGTH[result.per]}"
-    yield from _fact("Conductor loss (estimate)", result.conductor_loss_db, ESTIMATE, unit)
-    yield from _fact("Dielectric loss (estimate)", result.dielectric_loss_db, ESTIMATE, unit)
 
 
 def _peak_facts(result: Result) -> _Facts:
@@ -143,6 +174,8 @@ def _peak_facts(result: Result) -> _Facts:
 
 def _notes(result: Result) -> list[str]:
     notes = []
+    if any(name not in PAIR_NAMES for name in result.modes) and len(result.conductors) > 1:
+        notes.append("Modes are named by their voltages on the conductors, which JSON holds in full.")
     if result.parameters:
         notes.append(f"{parameter_list(result.parameters)}; lengths in {result.units}.")
     ranks = f", {result.ranks} ranks" if result.ranks > 1 else ""

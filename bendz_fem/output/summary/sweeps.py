@@ -7,10 +7,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from bendz_fem.line.mode_names import DIFFERENTIAL, nearest_to_differential
 from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, parameter_list, rounded, si
 from bendz_fem.output.summary.solves import PER_LENGTH
 from bendz_fem.results.record import Row
 from bendz_fem.results.sweep import Sweep
+
+type _Columns = dict[str, Callable[[Row], str]]
 
 _LEAST_DELAY_ERROR = 1e-5  # Shows at most five digits of the delay.
 _NUMBERS = re.compile(r"[-\d.e+]+")
@@ -45,37 +50,67 @@ def sweep_sheet(study: Sweep) -> Sheet:
         else:
             cells = [format_cell(row) for format_cell in columns.values()]
             rows.append([*point, *cells])
+    grid = Grid(rows, (*study.varied, *columns), keys=len(study.varied))
     notes = [f"Lengths in {study.units}. CSV and JSON hold every quantity."]
-    return Sheet(study.title, [Grid(rows, (*study.varied, *columns))], notes, _warnings(study))
+    return Sheet(study.title, [grid], notes, _warnings(study))
 
 
-def _columns(rows: Sequence[Row]) -> dict[str, Callable[[Row], str]]:
+def _columns(rows: Sequence[Row]) -> _Columns:
     """Return each column's heading, and the function that formats its cells."""
     headline = headline_of(rows)
-    columns: dict[str, Callable[[Row], str]] = {
+    columns: _Columns = {
         headline.label: lambda row: rounded(headline.value(row), row.error_bound),
         "Bound": lambda row: bound(row.error_bound),
-        "Delay": _slowest_delay,
+        **_mode_columns([row for row in rows if not row.error]),
     }
     if any(row.get("peak_field_v_per_m") for row in rows):  # A brief sweep's rows lack this key.
         columns["Peak field at 1 V (estimate)"] = _peak_field
-    if any(row.conductor_loss_db for row in rows):
-        columns["Loss (estimate), dB"] = _slowest_mode_loss
     return columns
 
 
-def _slowest_delay(row: Row) -> str:
-    return si(row.delay_s[-1], f"s{PER_LENGTH[row.per]}", max(row.error_bound, _LEAST_DELAY_ERROR))
+def _mode_columns(solved: Sequence[Row]) -> _Columns:
+    """Return the delay and loss of one mode. Its name is in their headings, or else in a column before them."""
+    names = {_mode_name(row) for row in solved}
+    columns: _Columns = {}
+    if all(len(row.modes) == 1 for row in solved):
+        whose = ""
+    elif names == {DIFFERENTIAL}:
+        whose = DIFFERENTIAL
+    else:
+        is_pair = len(solved[0].modes) == 2
+        columns["Mode nearest to differential" if is_pair else "Slowest mode"] = _mode_name
+        whose = "its"
+    columns[f"{whose} delay".strip().capitalize()] = _delay
+    if any(row.conductor_loss_db for row in solved):
+        loss = f"{whose} loss".strip().capitalize()
+        columns[f"{loss} (estimate), dB{PER_LENGTH[solved[0].per]}"] = _loss
+    return columns
+
+
+def _shown_mode(row: Row) -> int:
+    """Return the mode that goes with a pair's differential impedance, wherever its delay puts it; else the slowest."""
+    if len(row.modes) == 2:
+        return nearest_to_differential(np.array(row.mode_voltages))
+    return len(row.modes) - 1
+
+
+def _mode_name(row: Row) -> str:
+    return str(row.modes[_shown_mode(row)])
+
+
+def _delay(row: Row) -> str:
+    return si(row.delay_s[_shown_mode(row)], f"s{PER_LENGTH[row.per]}", max(row.error_bound, _LEAST_DELAY_ERROR))
+
+
+def _loss(row: Row) -> str:
+    if not row.conductor_loss_db:
+        return ""
+    mode = _shown_mode(row)
+    return rounded(row.conductor_loss_db[mode] + row.dielectric_loss_db[mode], ESTIMATE)
 
 
 def _peak_field(row: Row) -> str:
     return si(row.peak_field_v_per_m, "V/m", ESTIMATE) if row.peak_field_v_per_m else "none"
-
-
-def _slowest_mode_loss(row: Row) -> str:
-    if not row.conductor_loss_db:
-        return ""
-    return rounded(row.conductor_loss_db[-1] + row.dielectric_loss_db[-1], ESTIMATE)
 
 
 def _warnings(study: Sweep) -> list[str]:

@@ -6,7 +6,7 @@ import cmath
 import math
 
 from bendz_fem.output.sheets import FOUR_DIGITS, Grid, Sheet, rounded, si
-from bendz_fem.results.modes import Modes
+from bendz_fem.results.modes import Modes, phases_by_mode
 from bendz_fem.results.network import Network
 
 _MOST_FREQUENCIES = 21  # Rows in a table: both ends of the range, and every twentieth of the way between.
@@ -38,12 +38,14 @@ def modes_sheet(modes: Modes) -> Sheet:
     ]
     grids = [Grid(cutoffs, ("Higher mode", "Type at cutoff", "Cutoff"))]
     notes = [f"Relative error about {error:.0e} (an estimate)."]
-    if modes.frequencies_hz and modes.phases_rad:
+    if modes.frequencies_hz:
+        curves = phases_by_mode(modes)
         rows = []
         for index in _shown_frequencies(len(modes.frequencies_hz)):
-            fundamental, *others = [rounded(phase, error) for phase in modes.phases_rad[index]]
-            rows.append((si(modes.frequencies_hz[index], "Hz"), fundamental, ", ".join(others)))
-        grids.append(Grid(rows, ("Frequency", "Fundamental", "Other modes"), f"Phase constant, rad per {modes.per}"))
+            frequency = modes.frequencies_hz[index]
+            cells = [rounded(curve[frequency], error) if frequency in curve else "" for curve in curves.values()]
+            rows.append((si(frequency, "Hz"), *cells))
+        grids.append(Grid(rows, ("Frequency", *curves), f"Phase constant of each mode, rad per {modes.per}"))
         notes += _omission_notes(len(modes.frequencies_hz))
     return Sheet(modes.title, grids, notes, modes.warnings)
 

@@ -13,10 +13,12 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.fem import elements
 from bendz_fem.fem.wave_spaces import Spaces
+from bendz_fem.line.mode_names import FUNDAMENTAL
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.samples import ModePatterns
 from bendz_fem.physics.probes import sample_grid
 from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, wave_cells, wavenumber
+from bendz_fem.physics.waves.naming import NamingGuide, Waves
 
 log = logging.getLogger("bendz_fem")
 
@@ -31,11 +33,15 @@ _PICTURE_STEPS = 16  # The most steps along a cell's side.
 
 @dataclass(frozen=True)
 class FoundModes:
-    """The higher modes, and for each frequency the phase constants per radian or metre. `error` is relative."""
+    """The higher modes, and for each frequency the phase constants per radian or metre, with their modes' names.
+
+    `error` is relative.
+    """
 
     cutoffs_hz: list[float]
     kinds: list[str]
     phases: list[list[float]] | None
+    names: list[list[str]] | None
     error: float
     warnings: list[Notice]
     patterns: ModePatterns
@@ -58,11 +64,12 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
 
     previous = None
     for order in range(_FIRST_ORDER, limits.WAVE_ORDER + 1):
-        guide = Guide.drawn(Spaces(cells, order))
+        drawn = Guide.drawn(Spaces(cells, order))
+        guide = NamingGuide(drawn.spaces, drawn.w, drawn.eps_r)
         log.info("Finding modes with %s unknowns of order %d", f"{guide.spaces.size:,}", order)
         cutoffs = _lowest_cutoffs(guide, count)
-        phases_at_top = _phases(guide, cutoffs, top)
-        watched = np.append(cutoffs.wavenumbers, phases_at_top[0] or 1)
+        at_top = [_waves(guide, cutoffs, top)] if top else []
+        watched = np.append(cutoffs.wavenumbers, [waves.phases[0] for waves in at_top])
         error = 1.0 if previous is None else float(np.abs(watched / previous - 1).max())
         previous = watched
         has_estimate = error < 1
@@ -70,11 +77,16 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
             break
 
     phases = None
+    names = None
     if frequencies:
-        rows = [_phases(guide, cutoffs, per_hertz * frequency) for frequency in frequencies[:-1]]
-        rows.append(phases_at_top)
+        rising = [_waves(guide, cutoffs, per_hertz * frequency) for frequency in frequencies[:-1] if frequency]
+        rising += at_top
         unit = 1.0 if layout.section.bend else layout.section.metres
-        phases = [[phase / unit for phase in row] for row in rows]
+        phases = [(waves.phases / unit).tolist() for waves in rising]
+        names = guide.names(rising, error)
+        if frequencies[0] == 0:  # Nothing has a phase there, so the fundamental stands for all.
+            phases.insert(0, [0.0])
+            names.insert(0, names[0][:1] if names else [FUNDAMENTAL])
 
     warnings = list(layout.warnings)
     if error > tol:
@@ -91,7 +103,7 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
         warnings.append(Notice(Code.MORE_MODES, text))
 
     cutoffs_hz = (cutoffs.wavenumbers / per_hertz).tolist()
-    return FoundModes(cutoffs_hz, cutoffs.kinds, phases, error, warnings, _patterns(guide.spaces, cutoffs))
+    return FoundModes(cutoffs_hz, cutoffs.kinds, phases, names, error, warnings, _patterns(guide.spaces, cutoffs))
 
 
 def _lowest_cutoffs(guide: Guide, count: int) -> _Cutoffs:
@@ -103,12 +115,10 @@ def _lowest_cutoffs(guide: Guide, count: int) -> _Cutoffs:
     return _Cutoffs(wavenumbers[lowest], kinds, np.hstack([te_fields, tm_fields])[:, lowest])
 
 
-def _phases(guide: Guide, cutoffs: _Cutoffs, k: float) -> list[float]:
-    """Return the phase constants of the modes with no cutoff, and of the higher ones that propagate at `k`."""
-    if k == 0:
-        return [0.0]
+def _waves(guide: NamingGuide, cutoffs: _Cutoffs, k: float) -> Waves:
+    """Return the modes with no cutoff, and the higher ones that propagate at `k`."""
     higher = int((cutoffs.wavenumbers < k).sum())
-    return guide.phases(k, len(guide.spaces.lifted) + higher)
+    return guide.waves(k, len(guide.spaces.lifted) + higher)
 
 
 def _patterns(spaces: Spaces, cutoffs: _Cutoffs) -> ModePatterns:
