@@ -5,19 +5,30 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import sys
 import unicodedata
 from collections.abc import Mapping
 
 from bendz_fem.base.errors import CaseError, quoted
 
-# Each unit's size in SI units. Case is ignored, so "mhz" is megahertz and "mv/m" is megavolts per metre.
+# Each unit's size in SI units. Any other letter case is read as the last unit that has those letters, so "mhz" and
+# "MHZ" are megahertz, and only "mHz" is millihertz.
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.54e-5}
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+HERTZ = {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
-VOLTS_PER_METRE = {"v/m": 1.0, "kv/m": 1e3, "mv/m": 1e6, "kv/cm": 1e5, "kv/mm": 1e6, "v/mil": 1 / 2.54e-5}
-OHMS = {"ohm": 1.0, "ohms": 1.0, "ω": 1.0}
+VOLTS_PER_METRE = {"V/m": 1.0, "kV/m": 1e3, "MV/m": 1e6, "kV/cm": 1e5, "kV/mm": 1e6, "V/mil": 1 / 2.54e-5}
+OHMS = {"ohm": 1.0, "ohms": 1.0, "Ω": 1.0}
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # The pattern of a number without a sign.
+# What these say in SI is too far from any real line to be believed, and too plain to be overruled.
+_DOUBTFUL_PREFIXES = {
+    "Mm": ("megametres", "mm"),
+    "Ms": ("megaseconds", "ms"),
+    "Ps": ("petaseconds", "ps"),
+    "mV/m": ("millivolts per metre", "MV/m"),
+    "mHZ": ("millihertz", "MHz or mHz"),
+}
+
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"  # The pattern of a number without a sign.
 
 # For `str.translate`: what a word processor makes of spaces, quotes and minus signs.
 TYPOGRAPHY = str.maketrans(
@@ -51,6 +62,13 @@ def length_unit(word: str) -> str | None:
     return _LONG_NAMES.get(word.removesuffix("s"))
 
 
+def check_prefix(unit: str) -> None:
+    """Refuse a unit whose prefix is probably in the wrong letter case."""
+    if unit in _DOUBTFUL_PREFIXES:
+        meaning, likely = _DOUBTFUL_PREFIXES[unit]
+        raise CaseError(f"{quoted(unit)} would be {meaning}; write {likely}")
+
+
 def _folded_unit(word: str) -> str:
     return word.lower().replace("μ", "u")
 
@@ -73,8 +91,16 @@ def decimal_point(text: str) -> str:
     return re.sub(r"(?<=\d),(?=\d)", ".", text)
 
 
+def within_floats[Value](value: Value) -> Value | float:
+    """Return infinity for an integer that is too large for a float, and may be too long to print; or else the value."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        return math.inf
+    return value
+
+
 def quantity(value: object, units: Mapping[str, float] | None = None) -> float:
     """Return a positive number in SI units, from a number or from text such as "1.5 GHz"."""
+    value = within_floats(value)
     if isinstance(value, str):
         number = _typed_quantity(value, units or {})
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -90,17 +116,22 @@ def _typed_quantity(text: str, units: Mapping[str, float]) -> float:
     found = re.fullmatch(rf"(?P<number>[-+]?{NUMBER})\s*(?P<unit>\S*)", decimal_point(plain(text)))
     if found:
         number = float(found["number"])
-        unit = _folded_unit(found["unit"])
+        unit = found["unit"]
         if not unit:
             return number
         if unit in units:
             return number * units[unit]
+        in_any_case = {_folded_unit(name): size for name, size in units.items()}
+        if _folded_unit(unit) in in_any_case:
+            check_prefix(unit)
+            return number * in_any_case[_folded_unit(unit)]
     hint = f", optionally followed by {', '.join(units)}" if units else ""
     raise CaseError(f"cannot read {quoted(text)}; give a number{hint}")
 
 
 def whole_number(value: object, lowest: int, highest: int) -> int:
     """Return an integer within limits."""
+    value = within_floats(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value)
         if lowest <= number <= highest and number.is_integer():

@@ -11,7 +11,8 @@ import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, quoted
-from bendz_fem.reading.table import keyword
+from bendz_fem.base.units import within_floats
+from bendz_fem.reading.spelling import keyword
 
 type Keys = dict[str, Any]
 
@@ -39,7 +40,7 @@ def _copied_value(value: object, depth: int) -> object:
         return [_copied_value(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value
+    return within_floats(value)
 
 
 def respelt(keys: Keys) -> Keys:

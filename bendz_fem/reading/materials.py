@@ -14,7 +14,8 @@ from bendz_fem.base.units import whole_number
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import COORDINATES, Formula, Graded, Material, Region
 from bendz_fem.reading import expressions
-from bendz_fem.reading.table import Scope, Table, keyword, trimmed_text
+from bendz_fem.reading.spelling import keyword
+from bendz_fem.reading.table import Scope, Table, trimmed_text
 
 _DEFAULTS = {"eps_r": 1.0, "loss_tangent": 0.0, "material": ""}  # With `layers`, each of these may be a list.
 KEYS = ("layers", *_DEFAULTS)
@@ -88,18 +89,20 @@ def _formula_or_constant(text: str, scope: Scope, psi_max: float | None) -> floa
     """Read an expression. The user's own parameters hide the bend's psi_max, and coordinates such as x."""
     parameters = {} if psi_max is None else {"psi_max": psi_max}
     parameters.update(scope.parameters)
-    expression = expressions.parse(text, scope.units)
+    units = scope.units_of_ratio(text)
+    expression = expressions.parse(text, units)
     coordinates = COORDINATES.keys() - parameters.keys()
     if expression.names & coordinates:
         formula = Formula(expression, parameters)
         formula(np.ones(1, complex))  # Unknown names and functions are refused now, not during the solve.
+        scope.dimensions.check_pure(text)
         return formula
     word = text.strip()
     if re.fullmatch(_WORD, word) and word not in parameters:
         raise CaseError(f'{quoted(text)} is not known; give a number, "graded", a parameter or an expression')
-    # A length makes sense beside a parameter, as in "w/(2 mm)". Without one, as in "2 mm", it is refused.
-    units = scope.units if expression.names else None
-    return _within_limits(expressions.evaluate(text, parameters, units))
+    eps_r = expressions.evaluate(text, parameters, units)
+    scope.dimensions.check_pure(text)
+    return _within_limits(eps_r)
 
 
 def _within_limits(eps_r: float) -> float:

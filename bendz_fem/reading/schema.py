@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +16,12 @@ from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import Region
 from bendz_fem.model.mesh import MeshFile
 from bendz_fem.model.section import WALLS, Bend, Conductor, Section
-from bendz_fem.reading import expressions, materials, shapes
+from bendz_fem.reading import expressions, materials, shapes, uses
+from bendz_fem.reading.dimensions import Dimensions
 from bendz_fem.reading.materials import read_region
 from bendz_fem.reading.shapes import read_shape
-from bendz_fem.reading.table import Scope, Table, file_path, keyword
+from bendz_fem.reading.spelling import keyword
+from bendz_fem.reading.table import Scope, Table, file_path
 
 TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh")
 _TABLES = ("parameters", "bend", "domain", "dielectric", "conductor")
@@ -29,6 +32,7 @@ _CONDUCTOR_KEYS = ("name", "role", "net", "conductivity")
 _OPEN_SPACES = ("open", "half-space")
 _ROLES = ("signal", "ground", "floating")
 _DEFAULT_ANGLE = 90.0  # In degrees.
+_DEGREES = r"(°|(?<![^\d\s.)])deg(rees)?)$"  # Not the end of a name, such as turn_deg.
 _LARGEST_FORMAT = 10**9  # Any whole number up to this is taken for the format of a later bendz.
 
 
@@ -58,7 +62,9 @@ def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
     _check_format(top)  # First, because a later format may have keys that this one does not know.
     top.allow(TOP_LEVEL + _TABLES)
     scope.units = _units(top)
-    scope.parameters = _parameters(top, keys)
+    definitions = _parameters(top)
+    scope.parameters = expressions.resolve(definitions, scope.units)
+    scope.dimensions = Dimensions(keys, definitions, scope.parameters)
     bend = _bend(top)
     context = _Context(
         scope=scope,
@@ -109,16 +115,16 @@ def _units(top: Table) -> str:
     return units
 
 
-def _parameters(top: Table, keys: Mapping[str, Any]) -> dict[str, float]:
+def _parameters(top: Table) -> Mapping[str, object]:
+    """Return the parameters as they were typed."""
     parameters = top.values.get("parameters", {})
     if not isinstance(parameters, Mapping):
         raise CaseError("parameters: must be a table of names and values under [parameters]")
     # In TOML, a key typed below [parameters] belongs to it. If nothing uses this one, losses would silently be lost.
-    if "conductivity" in parameters:
-        other_tables = {**keys, "parameters": None}
-        if "conductivity" not in repr(other_tables):
-            raise CaseError("parameters: 'conductivity' has no effect here; move it above the first [table]")
-    return expressions.resolve(parameters, top.scope.units)
+    for name in parameters:
+        if keyword(name) == "conductivity" and name not in uses.parameters_in_use(top.values, parameters):
+            raise CaseError(f"parameters: {quoted(name)} has no effect here; move it above the first [table]")
+    return parameters
 
 
 def _bend(top: Table) -> Bend | None:
@@ -137,7 +143,7 @@ def _angle(table: Table) -> float:
         return _DEFAULT_ANGLE
     typed = table["angle"]
     if isinstance(typed, str):
-        table.values["angle"] = typed.strip().removesuffix("°").removesuffix("degrees").removesuffix("deg")
+        table.values["angle"] = re.sub(_DEGREES, "", typed.strip())
     return table.positive("angle")
 
 

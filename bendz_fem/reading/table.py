@@ -10,26 +10,13 @@ from typing import Any, NamedTuple
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.notices import Notice
-from bendz_fem.base.units import plain
 from bendz_fem.reading import expressions
 from bendz_fem.reading.attachments import Attachments
+from bendz_fem.reading.dimensions import Dimensions
+from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.text import named_file
 
-_SPELLINGS = {
-    "centre": "center",
-    "unit": "units",
-    "conductors": "conductor",
-    "dielectrics": "dielectric",
-    "parameter": "parameters",
-    "epsilon_r": "eps_r",
-}
 _LONGEST_TEXT = 1000  # In characters.
-
-
-def keyword(word: object) -> str:
-    """Return a key or keyword in its standard spelling."""
-    word = plain(str(word)).lower().replace("-", "_").replace(" ", "_")
-    return _SPELLINGS.get(word, word)
 
 
 def trimmed_text(value: object) -> str:
@@ -56,6 +43,11 @@ class Scope:
     parameters: Mapping[str, float] = field(default_factory=dict)
     attachments: Attachments = field(default_factory=Attachments)
     warnings: list[Notice] = field(default_factory=list)
+    dimensions: Dimensions = field(default_factory=Dimensions)
+
+    def units_of_ratio(self, text: str) -> str | None:
+        """Return the units in which to read a pure number. It takes none, but for a ratio such as "w/(2 mm)"."""
+        return self.units if expressions.has_unit(text) else None
 
 
 class Table:
@@ -106,8 +98,12 @@ class Table:
         raise CaseError(f"{key}: {quoted(word)} is not known; {choices(word, options)}")
 
     def number(self, value: object, *, length: bool = False) -> float:
-        """Evaluate a value. A length may carry a unit."""
-        number = expressions.evaluate(value, self.scope.parameters, self.scope.units if length else None)
+        """Evaluate a value. A length may carry a unit; in any other, units must cancel."""
+        if not length and isinstance(value, str):
+            number = expressions.evaluate(value, self.scope.parameters, self.scope.units_of_ratio(value))
+            self.scope.dimensions.check_pure(value)
+            return number
+        number = expressions.evaluate(value, self.scope.parameters, self.scope.units)
         if length and abs(number) > limits.LARGEST_LENGTH:
             raise CaseError(f"{number:g} is beyond the limit of {limits.LARGEST_LENGTH:g}; check it and the units")
         return number
@@ -145,7 +141,8 @@ class Table:
             raise CaseError(f"a point is [psi, z], not {quoted(value)}; write decimals with a point, not a comma")
         psi = self.number(value[0], length=True)
         z = self.number(value[1], length=True)
-        side_bulge = self.number(value[2]) if len(value) == 3 else 0.0
+        with located("bulge"):
+            side_bulge = self.number(value[2]) if len(value) == 3 else 0.0
         return Vertex(complex(psi, z), side_bulge)
 
     def tables(self, key: str, limit: int) -> list[object]:

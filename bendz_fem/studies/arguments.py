@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -14,6 +15,8 @@ from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.units import HERTZ, NUMBER, quantity, whole_number
 from bendz_fem.model.section import Section
 from bendz_fem.reading import expressions
+from bendz_fem.reading.dimensions import Dimensions
+from bendz_fem.reading.source import Source
 
 DEFAULT_TOL = 1e-6
 
@@ -58,6 +61,25 @@ def length(name: str, value: Quantity, section: Section) -> float:
         if not limits.SMALLEST_LENGTH <= number <= limits.LARGEST_LENGTH:
             raise CaseError(f"must be a positive length within the limits, but is {number:g}")
         return number
+
+
+def parameter_reader(source: Source, name: str) -> Callable[[Quantity], float]:
+    """Return what reads other values of a parameter. It refuses a unit where the case needs a pure number."""
+    section = source.section
+    dimensions = Dimensions(source.keys, source.keys["parameters"], section.parameters)
+
+    @functools.cache
+    def check_takes_unit() -> None:
+        # The value is the case's own, so nothing but the unit can be at fault.
+        source.with_parameters({name: f"{section.parameters[name]!r} {section.units}"})
+
+    def read(value: Quantity) -> float:
+        number = expressions.evaluate(value, section.parameters, section.units)
+        if isinstance(value, str) and not dimensions.may_be_pure(value):
+            check_takes_unit()
+        return number
+
+    return read
 
 
 def series(name: str, value: Series, read: Callable[[Quantity], float], most: int) -> list[float]:
