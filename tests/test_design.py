@@ -161,7 +161,7 @@ def test_no_other_choice_of_stock_spreads_the_delay_less(tenths, outer, most):
 )
 def test_a_stock_list_is_read_as_spreadsheets_save_it(tmp_path, content):
     (tmp_path / "stock.csv").write_bytes(content)
-    stock, _ = read_stock(tmp_path / "stock.csv")
+    stock = read_stock(tmp_path / "stock.csv").materials
     assert [item.eps_r for item in stock] == [1.06, 2.1, 2.55, 3, 4, 6, 9.8]
     assert stock[1].name == "PTFE"
 

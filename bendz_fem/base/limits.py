@@ -1,7 +1,10 @@
 """Sizes past which input is refused. `docs/case-format.md` lists them for users."""
 
 # Files.
-CASE_BYTES = 1_000_000  # Stock lists too.
+CASE_BYTES = 1_000_000  # Stock lists in CSV too.
+WORKBOOK_BYTES = 5_000_000  # Both packed and unpacked.
+STOCK_ROWS = 10_000  # Of any kind, in all of a workbook's sheets.
+STOCK_COLUMNS = 200  # Any further ones are not read.
 DRAWING_BYTES = 20_000_000
 DRAWING_ENTITIES = 100_000  # What a block holds counts once for each insertion.
 MESH_BYTES = 50_000_000

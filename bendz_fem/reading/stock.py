@@ -1,173 +1,166 @@
-"""A list of materials in stock, read from CSV as spreadsheets save it."""
+"""A list of materials in stock, read from CSV or .xlsx as datasheets and distributors write it."""
 
 from __future__ import annotations
 
-import csv
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, printable, quoted
-from bendz_fem.base.notices import Notice
-from bendz_fem.base.units import NUMBER, decimal_point, plain
-from bendz_fem.reading.text import decode, read_bytes
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.reading import spreadsheets
+from bendz_fem.reading.spreadsheets import Row
+from bendz_fem.reading.stock_cells import eps_r_in, is_number, loss_tangent_in
+from bendz_fem.reading.stock_headings import Heading, loss_scale, read_heading
+from bendz_fem.reading.stock_tables import StockTable, find_table
+from bendz_fem.reading.table import trimmed_text
+from bendz_fem.reading.text import check_size, decode, read_bytes
 
-_WORKBOOK_SIGNATURES = (b"PK", b"\xd0\xcf")  # How .xlsx and .ods files begin, and how .xls files do.
-_DELIMITERS = "\t;,|"  # The earlier wins a tie, so a decimal comma does not split a row that has tabs or semicolons.
-_HEADING_ROWS = 50  # How far down the heading is looked for.
-
-# These match a heading's letters and digits, in lower case.
-_HEADINGS = {
-    "eps_r": r"(relative|rel)?(eps(ilon)?r?|er|εr?|dk|permittivity|dielectricconstant){1,2}",
-    "loss_tangent": r"losstan(gent)?|tan(d|δ|delta)|df|dissipationfactor",
-    "name": r"(material)?name|materials?|description",
-}
-_SCALE = r"%|[x*] ?1|e-\d|10\^"  # In a heading, such as "tan δ (x 1e-4)".
 _SUMMARY = r"((grand |sub-?)?totals?|sum|average|mean):?"
-_NOT_KNOWN = ("", "-", "—", "?", "n/a", "na")
+_RULE = r"[-=:_ ]*"  # A line drawn across a table of plain text.
+_FOOTNOTE = r"[*†‡¹²³]|[(\[]\d[)\]]|(notes?|sources?)\b"
+_MOST_LISTED = 8  # Columns, rows or sheets in one warning.
+_NO_HEADING = "has no column headed eps_r or Dk; begin the list with the line: name,eps_r"
 
 
 @dataclass(frozen=True)
 class Stock:
-    """One material."""
+    """One material. `loose` holds the text of each key that was given only as a range or a limit."""
 
     name: str
     eps_r: float
     loss_tangent: float | None = None
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+    loose: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class _Sheet:
-    """The rows below a heading of `width` cells. `columns` says where each key of `_HEADINGS` was found, if it was."""
+class StockList:
+    """Materials, with the heading of the column that gave each key, and those of the other columns."""
 
-    columns: dict[str, int]
-    width: int
-    rows: list[_Row]
-
-    def cell(self, row: _Row, key: str) -> str:
-        """Return a row's cell; it is empty if there is no such column, or the row stops short of it."""
-        column = self.columns.get(key)
-        if column is None or column >= len(row.cells):
-            return ""
-        return row.cells[column]
+    materials: list[Stock]
+    columns: dict[str, str] | None = None
+    unused_columns: list[str] | None = None
+    warnings: tuple[Notice, ...] = ()
 
 
-def stock_item(name: str, eps_r: str, loss_tangent: str = "") -> Stock:
-    """Return a material from its cells."""
-    permittivity = _number("eps_r", eps_r, 1, limits.LARGEST_EPS_R)
-    loss = None
-    if plain(loss_tangent).lower() not in _NOT_KNOWN:
-        loss = _number("loss_tangent", loss_tangent, 0, 1)
-    return Stock(name or f"eps_r {permittivity:g}", permittivity, loss)
+def stock_item(name: str, eps_r: str, loss_tangent: str = "", scale: float = 1.0) -> Stock:
+    """Return a material from its cells. `scale` is that of the loss tangent's heading."""
+    permittivity = eps_r_in(eps_r)
+    loss = loss_tangent_in(loss_tangent, scale)
+    loose = {}
+    if not permittivity.is_exact:
+        loose["eps_r"] = eps_r
+    if loss and not loss.is_exact:
+        loose["loss_tangent"] = loss_tangent
+    with located("name"):
+        name = trimmed_text(name) or f"eps_r {permittivity.value:g}"
+    return Stock(name, permittivity.value, loss.value if loss else None, loose)
 
 
-def _number(key: str, text: str, lowest: float, highest: float) -> float:
-    with located(key):
-        typed = decimal_point(plain(text).lstrip("'"))  # A spreadsheet marks a number kept as text with an apostrophe.
-        if not re.fullmatch(rf"\+?{NUMBER}", typed) or not lowest <= float(typed) <= highest:
-            raise CaseError(
-                f"must be a number from {lowest:g} to {highest:g}, not {quoted(text)}; correct or remove the row"
-            )
-        return float(typed)
-
-
-def read_stock(path: Path) -> tuple[list[Stock], list[Notice]]:
-    """Return the materials and any warnings. Titles, blank rows, totals and other columns are ignored."""
+def read_stock(path: Path) -> StockList:
+    """Read a CSV file or a workbook. Titles, blank rows, comments and totals are passed over."""
     with located(printable(path)):
-        content = read_bytes(path, limits.CASE_BYTES)
-        if content.startswith(_WORKBOOK_SIGNATURES):
-            raise CaseError("is a workbook; save the sheet as CSV")
-        text, warnings = decode(content)
-        sheet = _find_sheet(text)
-        stock = [_material(sheet, row) for row in sheet.rows if _lists_a_material(sheet, row)]
-        if not 0 < len(stock) <= limits.MATERIALS:
-            raise CaseError(f"lists {len(stock)} materials; give from 1 to {limits.MATERIALS}")
-    return stock, [Notice(warning.code, f"{printable(path.name)}: {warning.text}") for warning in warnings]
+        content = read_bytes(path, limits.WORKBOOK_BYTES)
+        stock = _from_workbook(content) if spreadsheets.is_workbook(content) else _from_text(content)
+    named = [Notice(warning.code, f"{printable(path.name)}: {warning.text}") for warning in stock.warnings]
+    return replace(stock, warnings=tuple(named))
 
 
-def _lists_a_material(sheet: _Sheet, row: _Row) -> bool:
-    """Return False for a blank row, a comment, a total, or the heading over again."""
-    if not any(row.cells):
-        return False
+def _from_text(content: bytes) -> StockList:
+    check_size(content, limits.CASE_BYTES)
+    text, warnings = decode(content)
+    table = find_table(spreadsheets.csv_readings(text))
+    if table is None:
+        raise CaseError(_NO_HEADING)
+    stock = _from_table(table, "line")
+    return replace(stock, warnings=(*warnings, *stock.warnings))
+
+
+def _from_workbook(content: bytes) -> StockList:
+    """Read the first sheet that has a list."""
+    found = {title: find_table([rows]) for title, rows in spreadsheets.worksheets(content).items()}
+    headed = {title: table for title, table in found.items() if table}
+    if not headed:
+        raise CaseError(_NO_HEADING)
+    # A sheet of notes may mention Dk too.
+    title, *others = [title for title, table in headed.items() if table.has_values] or list(headed)
+    with located(f"sheet {quoted(title)}"):
+        stock = _from_table(headed[title], "row")
+    if not others:
+        return stock
+    text = f"Sheet {quoted(title)} was read, and not {_listed(others)}; move the one to use to the front."
+    return replace(stock, warnings=(Notice(Code.STOCK_COLUMNS_UNUSED, text), *stock.warnings))
+
+
+def _from_table(table: StockTable, noun: str) -> StockList:
+    """Read a table, whose rows messages call by `noun`."""
+    if table.is_transposed:
+        raise CaseError("has a column for each material; transpose it, to give each material a row")
+    columns = table.choose_columns()
+    places = {key: heading.column for key, heading in columns.items()}
+    scale = loss_scale(columns["loss_tangent"]) if "loss_tangent" in columns else 1.0
+    rows = [row for row in table.rows if not _is_furniture(row, table, places)]
+    captions = [row for row in rows if _is_caption(row, table, places)]
+    rows = [row for row in rows if not _is_caption(row, table, places)]
+    if not 0 < len(rows) <= limits.MATERIALS:
+        raise CaseError(f"lists {len(rows)} materials; give from 1 to {limits.MATERIALS}")
+    materials = []
+    for row in rows:
+        with located(f"{noun} {row.number}"):
+            _check_row(row, table, places, is_csv=noun == "line")
+            name, eps_r, loss_tangent = (row.cell(places.get(key)) for key in ("name", "eps_r", "loss_tangent"))
+            materials.append(stock_item(name, eps_r, loss_tangent, scale))
+
+    unused = [heading for heading in table.filled_columns() if heading not in columns.values()]
+    warnings = [_unused_warning(columns, unused)] if unused else []
+    if captions:
+        text = f"Passed over, with no eps_r: {_listed([max(row.cells, key=len) for row in captions])}."
+        warnings.append(Notice(Code.STOCK_COLUMNS_UNUSED, text))
+    used = {key: heading.label for key, heading in columns.items()}
+    return StockList(materials, used, [heading.label for heading in unused], tuple(warnings))
+
+
+def _is_furniture(row: Row, table: StockTable, places: dict[str, int]) -> bool:
+    """Return True for a comment, a total, a rule, or the heading over again."""
     # A name may begin with # too, so a row that has a permittivity is no comment.
-    if row.cells[0].startswith("#") and not re.match(NUMBER, sheet.cell(row, "eps_r")):
+    if row.cells[0].startswith("#") and not re.match(r"\.?\d", row.cell(places["eps_r"])):
+        return True
+    if re.fullmatch(_SUMMARY, row.cell(places.get("name")).lower()):
+        return True
+    return row.cells in table.heading_rows or all(re.fullmatch(_RULE, cell) for cell in row.cells)
+
+
+def _is_caption(row: Row, table: StockTable, places: dict[str, int]) -> bool:
+    """Return True for a footnote, or the title of a group of rows."""
+    if is_number(row.cell(places["eps_r"])):
         return False
-    if re.fullmatch(_SUMMARY, sheet.cell(row, "name").lower()):
-        return False
-    return _columns(row.cells) != sheet.columns
+    if re.match(_FOOTNOTE, row.cells[0].lower()):
+        return True
+    # Under a heading of two columns, a lone cell is as likely a material whose value was forgotten.
+    is_alone = sum(map(bool, row.cells)) == 1 and not is_number(row.cells[-1])
+    return is_alone and len(table.headings) > 2
 
 
-def _material(sheet: _Sheet, row: _Row) -> Stock:
-    with located(f"line {row.line}"):
-        if any(row.cells[sheet.width :]):
-            raise CaseError("has more cells than the heading; quote any name or number that holds a comma")
-        return stock_item(sheet.cell(row, "name"), sheet.cell(row, "eps_r"), sheet.cell(row, "loss_tangent"))
+def _check_row(row: Row, table: StockTable, places: dict[str, int], is_csv: bool) -> None:
+    if is_csv and len(row.cells) > len(table.headings):
+        raise CaseError("has more cells than the heading; quote any name or number that holds a comma")
+    if any(read_heading(0, cell).key == "eps_r" for cell in row.cells) and not is_number(row.cell(places["eps_r"])):
+        raise CaseError("is another heading, unlike the first; keep one table")
 
 
-def _find_sheet(text: str) -> _Sheet:
-    """Find the delimiter and the heading: they are the ones that give the most known columns."""
-    readings = [_rows(text, delimiter) for delimiter in _DELIMITERS]
-    headed = [sheet for rows in readings for sheet in _headed_sheets(rows)]
-    if headed:
-        return max(headed, key=lambda sheet: len(sheet.columns))
-    for rows in readings:
-        filled = [row for row in rows if any(row.cells)]
-        if filled and all(_is_name_and_number(row) for row in filled):
-            return _Sheet(columns={"name": 0, "eps_r": 1}, width=2, rows=rows)
-    raise CaseError("has no column headed eps_r; begin the list with the line: name,eps_r")
+def _unused_warning(columns: dict[str, Heading], unused: list[Heading]) -> Notice:
+    text = f"Columns not used: {_listed([heading.label for heading in unused])}."
+    for key in ("eps_r", "loss_tangent"):
+        if key in columns and any(heading.key == key for heading in unused):
+            text += f" {key} is from {quoted(columns[key].label)}; to use another column, head it {key}."
+    if "loss_tangent" not in columns:
+        text += " No loss tangents were found; if one of these holds them, head it loss_tangent."
+    return Notice(Code.STOCK_COLUMNS_UNUSED, text)
 
 
-def _rows(text: str, delimiter: str) -> list[_Row]:
-    reader = csv.reader(text.splitlines(keepends=True), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    try:
-        for cells in reader:
-            single_spaced = [" ".join(cell.split()) for cell in cells]
-            rows.append(_Row(reader.line_num, single_spaced))
-    except csv.Error as error:
-        raise CaseError(f"line {reader.line_num}: {error}; check its quotes") from None
-    return rows
-
-
-def _headed_sheets(rows: list[_Row]) -> Iterator[_Sheet]:
-    """Yield a sheet for each row that could be the heading."""
-    for index, row in enumerate(rows[:_HEADING_ROWS]):
-        columns = _columns(row.cells)
-        if "eps_r" in columns:
-            last_filled = max(column for column, cell in enumerate(row.cells) if cell)
-            yield _Sheet(columns, width=last_filled + 1, rows=rows[index + 1 :])
-
-
-def _is_name_and_number(row: _Row) -> bool:
-    if len(row.cells) != 2:
-        return False
-    name, number = row.cells
-    return number[:1].isdigit() and not name.isdigit()
-
-
-def _columns(cells: list[str]) -> dict[str, int]:
-    """Take a row as the heading, and return the first column that matches each key of `_HEADINGS`."""
-    headings = [plain(cell).lower() for cell in cells]
-    words = [_heading_word(heading) for heading in headings]
-    matches = {}
-    for key, pattern in _HEADINGS.items():
-        matches[key] = [column for column, word in enumerate(words) if re.fullmatch(pattern, word)]
-    if len(matches["eps_r"]) > 1:
-        raise CaseError("more than one column could be eps_r; keep the one for your frequency")
-    if matches["eps_r"] and any(re.search(_SCALE, headings[column]) for column in matches["loss_tangent"]):
-        raise CaseError("the loss tangent's heading has a scale; give plain values, such as 0.0002")
-    return {key: columns[0] for key, columns in matches.items() if columns}
-
-
-def _heading_word(heading: str) -> str:
-    """Return a heading's letters and digits, without any remark such as "(typical)" or "@ 1 GHz"."""
-    before_remark = re.sub(r"[(\[@].*", "", heading)
-    return re.sub(r"[\W_]", "", before_remark)
+def _listed(texts: Sequence[str]) -> str:
+    shown = ", ".join(quoted(text) for text in texts[:_MOST_LISTED])
+    more = len(texts) - _MOST_LISTED
+    return f"{shown} and {more} more" if more > 0 else shown

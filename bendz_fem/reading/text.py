@@ -34,11 +34,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise CaseError("no such file; check the name and the folder") from None
     except (OSError, ValueError) as error:
         raise CaseError(f"cannot be read ({getattr(error, 'strerror', error)}); give a readable file") from None
-    if len(content) > limit:
-        raise CaseError(f"is larger than the limit of {limit / 1e6:g} MB; remove what the cross-section does not need")
+    check_size(content, limit)
     if not content.strip():
         raise CaseError("the file is empty; save it again with its content")
     return content
+
+
+def check_size(content: bytes, limit: int) -> None:
+    """Refuse a file of more than `limit` bytes."""
+    if len(content) > limit:
+        raise CaseError(f"is larger than the limit of {limit / 1e6:g} MB; remove what the cross-section does not need")
 
 
 def decode(content: bytes) -> tuple[str, list[Notice]]:

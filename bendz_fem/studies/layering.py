@@ -20,40 +20,31 @@ from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import alone
+from bendz_fem.base.units import within_floats
 from bendz_fem.line.layers import choose_stock, delay_range, ratio_for_spread, shortest_chain
 from bendz_fem.model.materials import Formula, Graded, Region
 from bendz_fem.model.section import Section
-from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
+from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.reading.keys import as_toml
-from bendz_fem.reading.stock import Stock, read_stock, stock_item
+from bendz_fem.reading.stock import Stock, StockList, read_stock, stock_item
 from bendz_fem.results.layered import Layered
 from bendz_fem.results.result import fields_of, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
+from bendz_fem.studies.layered_case import Design, assumptions, loss_tangents, regions_of, with_layers
 from bendz_fem.studies.solving import solve
 
 _DEFAULT_COUNT = 5
 _SPREAD_SLACK = 1 + 1e-9  # Well above the search's own allowance for round-off, so that its answer is not refused.
-_TITLE_CHARACTERS = 900  # Kept of the old title, so that the new one is not too long for a case.
 
 
 @dataclass(frozen=True)
 class _Span:
-    """The regions to layer, numbered as in `_regions`, and the psi that they span."""
+    """The regions to layer, numbered as in `regions_of`, and the psi that they span."""
 
     regions: list[int]
     inner: float
     outer: float
-
-
-@dataclass(frozen=True)
-class _Design:
-    """Layers from the inside out, in the case's units. `stock` is None if any eps_r could be had."""
-
-    edges: Reals
-    eps_r: Reals
-    stock: list[Stock] | None = None
-    warnings: tuple[Notice, ...] = ()
 
 
 def layers(
@@ -71,7 +62,7 @@ def layers(
         case: A case, a path or a shipped name.
         count: The number of layers; 5 if there is no `spread`.
         spread: Instead, the spread to reach with the fewest layers, as 0.1 or "10%".
-        materials: A CSV file with columns name and eps_r, or a dict of the same, to choose from. psi_max is then free.
+        materials: Stock to choose from: a CSV or .xlsx list, or a dict of names and eps_r. psi_max is then free.
         tol: As for `solve`.
         output: A case file to write.
     """
@@ -97,20 +88,32 @@ def layers(
     if allowed_spread is not None and delays.ratio > ratio_for_spread(allowed_spread) * _SPREAD_SLACK:
         raise CaseError(f"spread: this stock gets no lower than {delays.spread:.4g}; allow that, or add materials")
     psi_max = math.sqrt(delays.fastest * delays.slowest)  # Under the grading, psi √eps_r is psi_max everywhere.
-    layered = _with_layers(case, span, design, psi_max)
+    layered = with_layers(case, span.regions, design, psi_max)
+    replaced = [regions_of(section)[i] for i in span.regions]
+    assumed = dict.fromkeys(notice for region in replaced for notice in assumptions(region, design))
 
     result = solve(layered, tol=tol, comm=alone())
     if path:
         write_text(path, as_toml(source_of(layered).portable_keys(saved_in=path.parent)))
     _, ranks = launched_ranks()
     return Layered(
-        **fields_of(result, _warnings=(*warnings_of(result), *design.warnings), ranks=ranks),
+        **fields_of(result, _warnings=(*warnings_of(result), *design.warnings, *assumed), ranks=ranks),
         edges_m=(design.edges * section.metres).tolist(),
         eps_r=design.eps_r.tolist(),
+        loss_tangent=_shared_losses(replaced, design),
         materials=[item.name for item in design.stock] if design.stock else None,
         psi_max_m=psi_max * section.metres,
         delay_spread=delays.spread,
+        stock_columns=design.source.columns if design.source else None,
+        stock_columns_unused=design.source.unused_columns if design.source else None,
+        _given_parameters=case.parameters,
     )
+
+
+def _shared_losses(regions: list[Region], design: Design) -> list[float] | None:
+    """Return each layer's loss tangent, unless that differs from one region to another."""
+    first, *others = [loss_tangents(region, design) for region in regions]
+    return first if all(other == first for other in others) else None
 
 
 def _stock_files(materials: object) -> list[Path]:
@@ -118,18 +121,13 @@ def _stock_files(materials: object) -> list[Path]:
     if materials is None or isinstance(materials, Mapping):
         return []
     if not isinstance(materials, str | os.PathLike):
-        raise CaseError('materials: give a CSV file, or a dict such as {"PTFE": 2.1}')
+        raise CaseError('materials: give a CSV or .xlsx file, or a dict such as {"PTFE": 2.1}')
     return [Path(materials)]
-
-
-def _regions(section: Section) -> tuple[Region, ...]:
-    """Return the domain, and then the dielectrics."""
-    return (section.domain, *section.dielectrics)
 
 
 def _regions_to_layer(section: Section) -> list[int]:
     """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
-    regions = _regions(section)
+    regions = regions_of(section)
     graded = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Graded) or region.edges]
     if graded:
         return graded
@@ -144,7 +142,7 @@ def _span_to_layer(section: Section) -> _Span:
     """Return the regions to layer, and how far they reach within the domain."""
     if section.bend is None:
         raise CaseError("layers stand in for a bend's grading; add [bend]")
-    regions = _regions(section)
+    regions = regions_of(section)
     chosen = _regions_to_layer(section)
     shapes = [regions[i].shape for i in chosen]
     boxes = [shape.box for shape in shapes if shape is not None]
@@ -161,7 +159,7 @@ def _span_to_layer(section: Section) -> _Span:
     return _Span(chosen, inner, outer)
 
 
-def _design_freely(section: Section, span: _Span, count: int, allowed_spread: float | None) -> _Design:
+def _design_freely(section: Section, span: _Span, count: int, allowed_spread: float | None) -> Design:
     """Return the best layers when any eps_r can be had.
 
     Across one layer the delay grows by the ratio of its edges, and those ratios multiply to outer / inner. The
@@ -176,8 +174,8 @@ def _design_freely(section: Section, span: _Span, count: int, allowed_spread: fl
                 f"spread: {allowed_spread:g} needs {count} layers, and the limit is {limits.LAYERS}; allow more spread"
             )
     edges = np.geomspace(span.inner, span.outer, count + 1)
-    psi_max = _psi_max_of_grading(section, _regions(section)[span.regions[0]], edges)
-    return _Design(edges, eps_r=psi_max**2 / (edges[:-1] * edges[1:]))
+    psi_max = _psi_max_of_grading(section, regions_of(section)[span.regions[0]], edges)
+    return Design(edges, eps_r=psi_max**2 / (edges[:-1] * edges[1:]))
 
 
 def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float:
@@ -195,10 +193,11 @@ def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float
 
 def _design_from_stock(
     materials: PathLike | Mapping[str, float], span: _Span, count: int, allowed_spread: float | None
-) -> _Design:
+) -> Design:
     """Return the best layers that the stock allows. If no choice meets the spread, return the closest."""
-    listed, warnings = _read_materials(materials)
-    stock = _distinct_by_falling_eps_r(listed)
+    listed = _read_materials(materials)
+    warnings = list(listed.warnings)
+    stock = _distinct_by_falling_eps_r(listed.materials)
     index = np.sqrt([item.eps_r for item in stock])
     if allowed_spread is not None:
         fewest = shortest_chain(index, span.outer / span.inner, ratio_for_spread(allowed_spread), limits.LAYERS)
@@ -208,46 +207,21 @@ def _design_from_stock(
     if allowed_spread is None and len(used) < count:
         text = f"With this stock, {count} layers spread the delay no less than these {len(used)}."
         warnings.append(Notice(Code.FEWER_LAYERS, text))
-    return _Design(choice.edges, np.array([item.eps_r for item in used]), used, tuple(warnings))
+    return Design(choice.edges, np.array([item.eps_r for item in used]), used, listed, tuple(warnings))
 
 
-def _read_materials(materials: PathLike | Mapping[str, float]) -> tuple[list[Stock], list[Notice]]:
-    """Return the materials of a file or a dict, and any warnings."""
+def _read_materials(materials: PathLike | Mapping[str, float]) -> StockList:
+    """Return the materials of a file or a dict."""
     if not isinstance(materials, Mapping):
         return read_stock(Path(os.path.expanduser(materials)))
     arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
     with located("materials"):
-        return [stock_item(str(name), str(value)) for name, value in materials.items()], []
+        return StockList([stock_item(str(name), str(within_floats(value))) for name, value in materials.items()])
 
 
 def _distinct_by_falling_eps_r(listed: list[Stock]) -> list[Stock]:
-    """Return one material of each eps_r: the least lossy, and of those the first listed."""
+    """Return one material of each eps_r: the least lossy, and of those the first listed. An unknown loss comes last."""
     least_lossy: dict[float, Stock] = {}
-    for item in sorted(listed, key=lambda item: item.loss_tangent or 0):
+    for item in sorted(listed, key=lambda item: math.inf if item.loss_tangent is None else item.loss_tangent):
         least_lossy.setdefault(item.eps_r, item)
     return sorted(least_lossy.values(), key=lambda item: -item.eps_r)
-
-
-def _with_layers(case: Case, span: _Span, design: _Design, psi_max: float) -> Case:
-    """Return the case with the design written into each region of the span."""
-    keys = case.to_dict()
-    count = len(design.eps_r)
-    noun = "layer" if count == 1 else "layers"
-    keys["title"] = f"{case.title[:_TITLE_CHARACTERS]}, as {count} {noun}"
-    if design.stock or "psi_max" not in keys["bend"]:
-        keys["bend"]["psi_max"] = psi_max
-    regions = _regions(layout_of(case).section)
-    tables = [keys["domain"], *keys.get("dielectric", [])]
-    for i in span.regions:
-        tables[i]["layers"] = design.edges.tolist()
-        tables[i]["eps_r"] = design.eps_r.tolist()
-        tables[i]["loss_tangent"] = _loss_tangent(design, regions[i].material.loss_tangent)
-    return Case(source_of(case).with_keys(keys))
-
-
-def _loss_tangent(design: _Design, of_region: float) -> list[float] | float | None:
-    """Return a layered region's `loss_tangent`, or None to leave it out. Stock that states none takes the region's."""
-    if design.stock is None:
-        return of_region or None
-    by_layer = [of_region if item.loss_tangent is None else item.loss_tangent for item in design.stock]
-    return by_layer if of_region or any(by_layer) else None

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from bendz_fem.output.sheets import Grid, Sheet, optional, rounded
 from bendz_fem.output.summary.solves import result_sheet
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.layered import Layered
+from bendz_fem.results.result import Result
 from bendz_fem.results.tuned import Tuned
 
 # Relative errors that set the digits of a tuned value.
 _ERROR_WITHOUT_SLOPE = 1e-6
 _LARGEST_ERROR = 1e-3
+
+_STOCK_LABELS = {"name": "Material", "eps_r": "ε_r", "loss_tangent": "tan δ"}
 
 
 def tuned_sheet(tuned: Tuned) -> Sheet:
@@ -50,17 +53,31 @@ def _sensitivity_grid(tuned: Tuned) -> Grid:
 
 def layered_sheet(layered: Layered) -> Sheet:
     """Return the cut list, and then the sheet of the layered case's solve."""
-    sheet = result_sheet(layered)
+    # As a plain result, it shows only the parameters that the layered case still has.
+    solved = {field.name: getattr(layered, field.name) for field in fields(Result)}
+    sheet = result_sheet(Result(**solved))
     metres = layout_of(layered.case).section.metres
     design = [
         ("Spread of delay", f"±{layered.delay_spread:.1%}"),
         ("ψ_max", f"{layered.psi_max_m / metres:.5g} {layered.units}"),
     ]
-    return replace(sheet, grids=[_cut_list(layered, metres), Grid(design), *sheet.grids])
+    grids = [_cut_list(layered, metres), *_stock_grids(layered), Grid(design), *sheet.grids]
+    return replace(sheet, grids=grids)
+
+
+def _stock_grids(layered: Layered) -> list[Grid]:
+    """Return the columns of the stock list that were used, if there was one. A warning names the others."""
+    if layered.stock_columns is None:
+        return []
+    rows = [(label, layered.stock_columns.get(key, "none")) for key, label in _STOCK_LABELS.items()]
+    return [Grid(rows, caption="Columns of the stock list")]
 
 
 def _cut_list(layered: Layered, metres: float) -> Grid:
     columns = ["Layer", "From ψ", "To ψ", "Width", "ε_r"]
+    losses = layered.loss_tangent or []
+    if any(losses):
+        columns.append("tan δ")
     if layered.materials:
         columns.append("Material")
     rows = []
@@ -68,6 +85,8 @@ def _cut_list(layered: Layered, metres: float) -> Grid:
         inner = layered.edges_m[index] / metres
         outer = layered.edges_m[index + 1] / metres
         row = [str(index + 1), f"{inner:.5g}", f"{outer:.5g}", f"{outer - inner:.5g}", f"{eps_r:.5g}"]
+        if any(losses):
+            row.append(f"{losses[index]:.3g}")
         if layered.materials:
             row.append(layered.materials[index])
         rows.append(row)

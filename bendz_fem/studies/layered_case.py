@@ -1,0 +1,117 @@
+"""Write a design of layers into the case that it was made for, with the materials' losses and names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.errors import quoted
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.model.materials import Region
+from bendz_fem.model.section import Section
+from bendz_fem.reading.case import Case, layout_of, source_of
+from bendz_fem.reading.keys import Keys
+from bendz_fem.reading.stock import Stock, StockList
+from bendz_fem.reading.uses import without_unused_parameters
+
+_TITLE_CHARACTERS = 900  # Kept of the old title, so that the new one is not too long for a case.
+_LOSS_DIGITS = 12  # A mean is rounded to these, so that the mean of equal values is that value.
+
+
+@dataclass(frozen=True)
+class Design:
+    """Layers from the inside out, in the case's units.
+
+    `stock` holds each one's material, from the list `source`. Both are None if any eps_r could be had.
+    """
+
+    edges: Reals
+    eps_r: Reals
+    stock: list[Stock] | None = None
+    source: StockList | None = None
+    warnings: tuple[Notice, ...] = ()
+
+
+def regions_of(section: Section) -> tuple[Region, ...]:
+    """Return the domain, and then the dielectrics."""
+    return (section.domain, *section.dielectrics)
+
+
+def with_layers(case: Case, chosen: list[int], design: Design, psi_max: float) -> Case:
+    """Return the case with the design written into some regions, which are numbered as in `regions_of`."""
+    keys = case.to_dict()
+    count = len(design.eps_r)
+    noun = "layer" if count == 1 else "layers"
+    keys["title"] = f"{case.title[:_TITLE_CHARACTERS]}, as {count} {noun}"
+    if design.stock or "psi_max" not in keys["bend"]:
+        keys["bend"]["psi_max"] = psi_max
+    regions = regions_of(layout_of(case).section)
+    tables = [keys["domain"], *keys.get("dielectric", [])]
+    for i in chosen:
+        _write_layers(tables[i], regions[i], design)
+    return Case(source_of(case).with_keys(without_unused_parameters(keys)))
+
+
+def _write_layers(table: Keys, region: Region, design: Design) -> None:
+    table["layers"] = design.edges.tolist()
+    table["eps_r"] = design.eps_r.tolist()
+
+    # One value that still serves every layer stays as it was typed, and so keeps its parameters.
+    if isinstance(table.get("loss_tangent"), list) or any(loss is not None for loss in _stated_losses(design)):
+        table["loss_tangent"] = loss_tangents(region, design)
+
+    # A name for a grading still describes its layers. The name of one permittivity does not.
+    if design.stock:
+        table["material"] = [item.name for item in design.stock]
+    elif isinstance(table.get("material"), list) or not callable(region.material.eps_r):
+        table["material"] = None
+
+
+def _stated_losses(design: Design) -> list[float | None]:
+    if design.stock is None:
+        return [None] * len(design.eps_r)
+    return [item.loss_tangent for item in design.stock]
+
+
+def loss_tangents(region: Region, design: Design) -> list[float]:
+    """Return each new layer's loss tangent: that of its stock, or else that of what it replaces."""
+    pairs = zip(_stated_losses(design), _replaced_losses(region, design.edges), strict=True)
+    return [replaced if stated is None else stated for stated, replaced in pairs]
+
+
+def _replaced_losses(region: Region, edges: Reals) -> list[float]:
+    """Return the mean of a region's loss tangent across each of some new layers."""
+    if not region.bands:
+        return [region.material.loss_tangent] * (len(edges) - 1)
+    old_edges = np.array([-np.inf, *region.edges[1:-1], np.inf])  # The end layers fill whatever lies beyond them.
+    shared_widths = np.diff(np.clip(old_edges, edges[:-1, None], edges[1:, None]))  # By new layer, then by old.
+    means = shared_widths @ [band.loss_tangent for band in region.bands] / np.diff(edges)
+    return [float(f"{mean:.{_LOSS_DIGITS}g}") for mean in means]
+
+
+def assumptions(region: Region, design: Design) -> Iterator[Notice]:
+    """Warn of the values in a region's new layers that were not given as such."""
+    where = region.material.where
+    old_losses = {material.loss_tangent for material in region.bands or [region.material]}
+    if design.stock is None or design.source is None:
+        if len(old_losses) > 1:
+            text = f"Each new layer of the {where} takes the mean loss tangent of the old layers that it covers."
+            yield Notice(Code.LAYER_LOSSES, text)
+        return
+
+    unstated = [quoted(item.name) for item in design.stock if item.loss_tangent is None]
+    lists_losses = any(item.loss_tangent is not None for item in design.source.materials)
+    if unstated and (any(old_losses) or lists_losses):
+        assumed = f"that of the {where} is kept there" if any(old_losses) else "0 is assumed"
+        yield Notice(Code.LAYER_LOSSES, f"The stock gives no loss tangent for {', '.join(unstated)}, so {assumed}.")
+    for item in design.stock:
+        if any(other.name == item.name and other.eps_r != item.eps_r for other in design.source.materials):
+            text = f"The stock lists {quoted(item.name)} with more than one eps_r; {item.eps_r:g} is used."
+            yield Notice(Code.STOCK_COLUMNS_UNUSED, text)
+        for key, typed in item.loose.items():
+            code = Code.LAYER_LOSSES if key == "loss_tangent" else Code.STOCK_COLUMNS_UNUSED
+            value = item.loss_tangent if key == "loss_tangent" else item.eps_r
+            yield Notice(code, f"The {key} of {quoted(item.name)} is listed as {quoted(typed)}; {value:g} is used.")
