@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from bendz_fem.base import parallel
 from bendz_fem.base.constants import VERSION
 from bendz_fem.base.errors import CaseError, SolveError
-from bendz_fem.base.launch import launched_ranks, use_one_thread
+from bendz_fem.base.launch import may_have_company, use_one_thread
 
 if TYPE_CHECKING:
     from bendz_fem.reading.case import Case, load
@@ -84,6 +84,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if launched_ranks().size > 1:
+if may_have_company():
     use_one_thread()
     parallel.mpi()  # From here on, an error on one rank ends them all.

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import errno
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from bendz_fem.base.memory import room_under_ulimit
 
 _CONTROL_CATEGORIES = ("Cc", "Cs")  # Unicode's control characters, and the lone surrogates that cannot be encoded.
 _DIRECTION_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"  # They reorder the text around them.
@@ -13,6 +16,10 @@ _DIRECTION_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"  
 _SIMILAR_ENOUGH = 0.65  # The least likeness, on difflib's scale of 0 to 1, of a word that is suggested.
 _LONGEST_COMPARED = 100  # In characters; the time to compare grows with a word's length.
 _MOST_LISTED = 24  # Words in one message.
+
+_MEMORY_CURE = "use a looser --tol, larger cells, a lower order or fewer --jobs, or give the job more memory"
+_FAILED_ALLOCATION = "std::bad_alloc"  # C++'s name for it, which some libraries pass on as the text of their own error.
+_LARGEST_LIBRARY = 150e6  # Bytes, with those that it loads.
 
 
 class CaseError(ValueError):
@@ -23,13 +30,37 @@ class SolveError(RuntimeError):
     """Valid input that this machine could not solve, such as a missing library or a solver that diverged."""
 
 
+class OutOfMemoryError(SolveError, MemoryError):
+    """A failed allocation, in whichever library. Callers may catch it as either of its bases."""
+
+
+def out_of_memory(cause: str = "ran out of memory", cure: str = _MEMORY_CURE) -> OutOfMemoryError:
+    """Return the error for a lack of memory, with its cure."""
+    return OutOfMemoryError(f"{cause}; {cure}")
+
+
+def is_failed_allocation(error: BaseException) -> bool:
+    """Return whether an error is Python's, the system's or C++'s way to say that memory ran out."""
+    if isinstance(error, CaseError | SolveError):  # These have been put into words already.
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    # A library that cannot be loaded, or a thread that cannot start, does not say why.
+    is_vague = type(error) in (ImportError, OSError, RuntimeError, SystemError)
+    return _FAILED_ALLOCATION in str(error) or (is_vague and room_under_ulimit() < _LARGEST_LIBRARY)
+
+
 @contextmanager
 def located(where: str) -> Iterator[None]:
-    """Prefix any `CaseError` raised inside with the file or key that it concerns."""
+    """Prefix any `CaseError` raised inside with the file or key that it concerns. A lack of memory gets its cure."""
     try:
         yield
     except CaseError as error:
         raise CaseError(f"{where}: {error}" if where else str(error)) from None
+    except Exception as error:
+        if is_failed_allocation(error):
+            raise out_of_memory() from error
+        raise
 
 
 def printable(text: object) -> str:

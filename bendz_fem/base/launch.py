@@ -5,26 +5,25 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from bendz_fem.base.errors import SolveError
+from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
+from bendz_fem.base.memory import room_under_ulimit
+from bendz_fem.base.memory import usable_memory as usable_memory
 
 SYSTEM_PACKAGES = "gcc libc6-dev python3-dev libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# The variables that hold the rank and the number of ranks, under MPICH, Open MPI, MVAPICH and Slurm.
+# The variables that hold the rank and the number of ranks, under MPICH, Open MPI and MVAPICH.
 _RANK_VARIABLES = (
     ("PMI_RANK", "PMI_SIZE"),
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
-    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
+_SLURM_TASKS = "SLURM_STEP_NUM_TASKS"
 # A process that inherits such variables tries to join its parent's MPI job.
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "SLURM_")
-# A container's limit, under cgroups version 2 and version 1.
-_MEMORY_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class Ranks(NamedTuple):
@@ -35,13 +34,29 @@ class Ranks(NamedTuple):
 
 
 def launched_ranks() -> Ranks:
-    """Return the ranks as the launcher states them, without starting MPI."""
+    """Return the ranks that are meant to work together, without starting MPI.
+
+    An `mpirun` states them. The tasks of `srun` may be ranks or separate programs, and only MPI can tell, so the
+    package starts it on import if `may_have_company`.
+    """
     for rank_variable, size_variable in _RANK_VARIABLES:
-        size = os.environ.get(size_variable, "")
-        if size.isdigit():
-            rank = os.environ.get(rank_variable, "0")
-            return Ranks(int(rank), int(size))
+        if size := _number_in(size_variable):
+            return Ranks(_number_in(rank_variable), size)
+    mpi = sys.modules.get("mpi4py.MPI")
+    if _number_in(_SLURM_TASKS) > 1 and mpi and mpi.Is_initialized() and not mpi.Is_finalized():
+        return Ranks(mpi.COMM_WORLD.rank, mpi.COMM_WORLD.size)
     return Ranks(rank=0, size=1)
+
+
+def may_have_company() -> bool:
+    """Return whether a launcher has started other processes beside this one."""
+    return launched_ranks().size > 1 or _number_in(_SLURM_TASKS) > 1
+
+
+def _number_in(variable: str) -> int:
+    """Return the whole number in an environment variable, or else 0."""
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else 0
 
 
 def child_environment() -> dict[str, str]:
@@ -59,23 +74,14 @@ def use_one_thread() -> None:
         os.environ.setdefault(name, "1")
 
 
-def usable_memory() -> float:
-    """Return the bytes that this machine or container can give."""
-    memory = _machine_memory()
-    for limit_file in _MEMORY_LIMIT_FILES:
-        with suppress(OSError, ValueError):  # The file may be missing, or say "max".
-            memory = min(memory, int(Path(limit_file).read_text()))
-    return memory
+def check_room(needed: float) -> None:
+    """Refuse to load libraries that need more bytes than `ulimit` leaves. Some would crash without a word."""
+    if room_under_ulimit() < needed:
+        raise _too_little_to_start()
 
 
-def _machine_memory() -> float:
-    """Return the bytes that Linux says are available; elsewhere, all that are installed."""
-    try:
-        _, _, after_label = Path("/proc/meminfo").read_text().partition("MemAvailable:")
-        kibibytes = int(after_label.split()[0])
-    except (OSError, IndexError, ValueError):
-        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return 1024.0 * kibibytes
+def _too_little_to_start() -> SolveError:
+    return out_of_memory("ran out of memory while loading the solver", "raise the limit (`ulimit -v`) to 2 GB or more")
 
 
 @contextmanager
@@ -88,10 +94,14 @@ def missing_library() -> Iterator[None]:
             f"{error.name} is not installed; on Linux x86-64 reinstall bendz with pip, "
             "and elsewhere install fenics-dolfinx, slepc4py, mpich and python-gmsh from conda-forge"
         ) from None
-    except RuntimeError as error:  # mpi4py raises this when it finds no MPI library.
-        raise SolveError(f"{str(error).splitlines()[0]}; install mpich into this environment with pip") from None
-    except (ImportError, OSError) as error:
+    except SolveError:  # It is a RuntimeError too, but has its cure already.
+        raise
+    except (RuntimeError, ImportError, OSError, MemoryError) as error:
+        if is_failed_allocation(error):
+            raise _too_little_to_start() from None
+        reason = str(error).partition("\n")[0]
+        if isinstance(error, RuntimeError):  # mpi4py raises this when it finds no MPI library.
+            raise SolveError(f"{reason}; install mpich into this environment with pip") from None
         raise SolveError(
-            f"a system library is missing ({str(error).splitlines()[0]}); "
-            f"on Debian or Ubuntu run: sudo apt-get install {SYSTEM_PACKAGES}"
+            f"a system library is missing ({reason}); on Debian or Ubuntu run: sudo apt-get install {SYSTEM_PACKAGES}"
         ) from None

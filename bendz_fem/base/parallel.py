@@ -14,12 +14,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from bendz_fem.base.errors import CaseError, SolveError
-from bendz_fem.base.launch import launched_ranks, missing_library
+from bendz_fem.base.errors import CaseError, SolveError, is_failed_allocation, out_of_memory
+from bendz_fem.base.launch import check_room, launched_ranks, missing_library
+from bendz_fem.base.process import process_kept
 
 type Comm = Any
 
 _FAILED = 428  # A message tag.
+_BYTES_FOR_MPI = 200e6  # Of address space. Without them it aborts.
+_PMIX = "PMIX_"  # The variables of one of the protocols by which a launcher introduces the ranks.
 
 # A wait sleeps for a small share of the time that it has lasted, so that a short one ends promptly.
 _SLEEP_SHARE = 0.05
@@ -35,19 +38,49 @@ _FORWARDING_TIME = 0.1  # The launcher drops output that it has not yet forwarde
 @functools.cache
 def mpi() -> Any:
     """Start MPI, and return its module. That is slow, so it waits until there is something to solve."""
-    if not any(Path("/sys/class/infiniband").glob("*")):
-        os.environ.setdefault("UCX_TLS", "self,sm,tcp")  # Without a fabric, probing for one only prints warnings.
-    with missing_library():
+    check_room(_BYTES_FOR_MPI)
+    with missing_library(), process_kept(_transport_settings()):
+        if "mpi4py.MPI" not in sys.modules and any(name.startswith(_PMIX) for name in os.environ):
+            _start_under_pmix()
         from mpi4py import MPI
 
     if MPI.COMM_WORLD.size > 1:
         # A script that dies on one rank would otherwise leave the others waiting for ever.
         sys.excepthook = functools.partial(_end_all_ranks, sys.excepthook)
         # Starting PETSc and SLEPc takes every rank, so it cannot wait until one rank alone first needs them.
+        start_petsc()
         with missing_library():
-            importlib.import_module("petsc4py.PETSc")
             importlib.import_module("slepc4py.SLEPc")
     return MPI
+
+
+def _transport_settings() -> dict[str, str]:
+    """Return the variables for UCX, which carries MPI's messages, less those that the user has set."""
+    settings = {"UCX_DEBUG_SIGNO": "0"}  # It would take a hang-up as a request to print its debugging log.
+    if not any(Path("/sys/class/infiniband").glob("*")):
+        settings["UCX_TLS"] = "self,sm,tcp"  # Without a fabric, probing for one only prints warnings.
+    return {name: value for name, value in settings.items() if name not in os.environ}
+
+
+def _start_under_pmix() -> None:
+    """Start MPI under `srun --mpi=pmix` or Open MPI's launcher. MPICH without PMIx would abort, so it runs alone."""
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    build = MPI.Get_library_version().lower()
+    is_deaf = "mpich" in build and "pmix" not in build
+    hidden = [name for name in os.environ if name.startswith(_PMIX)] if is_deaf else []
+    with process_kept(dict.fromkeys(hidden)):
+        MPI.Init_thread()
+
+
+def start_petsc() -> None:
+    """Start PETSc, once MPI has started. Its signal handlers would turn even an ignored hang-up into an abort."""
+    with missing_library(), process_kept():
+        importlib.import_module("petsc4py").init(["bendz", "-no_signal_handler"])
+        importlib.import_module("petsc4py.PETSc")
 
 
 def alone() -> Comm:
@@ -95,12 +128,21 @@ def together(comm: Comm) -> Iterator[None]:
     except Exception as error:
         if comm.size == 1:
             raise
-        failure = error if isinstance(error, CaseError | SolveError) else SolveError(f"rank {comm.rank}: {error!r}")
+        failure = _in_words(error, comm.rank)
     if comm.size > 1:
         finished([comm.Ibarrier()])
         for error_of_rank in comm.allgather(failure):
             if error_of_rank is not None:
                 raise error_of_rank
+
+
+def _in_words(error: Exception, rank: int) -> CaseError | SolveError:
+    """Return an error that can be sent to the other ranks."""
+    if isinstance(error, CaseError | SolveError):
+        return error
+    if is_failed_allocation(error):
+        return out_of_memory()
+    return SolveError(f"rank {rank}: {error!r}")
 
 
 def failed_everywhere() -> bool:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import bendz_fem
@@ -32,14 +33,9 @@ def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
 
 
 def _execute_alone(study: _Study, options: argparse.Namespace) -> bool:
-    try:
+    with _partial_printed(options):
         outcome = study(**_keywords(options))
-        _print(outcome, options)
-    except KeyboardInterrupt as interruption:
-        # An interrupted sweep hands over the points that it has solved. With --csv they are already in the file.
-        if hasattr(interruption, "partial") and not options.csv:
-            _print(interruption.partial, options)
-        raise
+    _print(outcome, options)
     return _converged(outcome)
 
 
@@ -50,7 +46,8 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
 
     outcome = None
     if options.command in _ON_EVERY_RANK:
-        outcome = study(**keywords)  # It communicates, so it cannot run inside `together`.
+        with _partial_printed(options) if rank == 0 else nullcontext():
+            outcome = study(**keywords)  # It communicates, so it cannot run inside `together`.
     with together(comm):
         if rank == 0:
             if options.command not in _ON_EVERY_RANK:
@@ -58,6 +55,17 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
             _print(outcome, options)
     converged: bool = comm.bcast(_converged(outcome))  # Every rank exits with the status of rank 0.
     return converged
+
+
+@contextmanager
+def _partial_printed(options: argparse.Namespace) -> Iterator[None]:
+    """Print the points that an interrupted sweep hands over. With --csv they are already in the file."""
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        if hasattr(interruption, "partial") and not options.csv:
+            _print(interruption.partial, options)
+        raise
 
 
 def _converged(outcome: object) -> bool:
@@ -98,15 +106,19 @@ def _assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
 def _petsc_options(text: str) -> dict[str, str | None]:
     """Read options such as "-pc_type gamg -ksp_monitor", where each name may be followed by a value."""
     options: dict[str, str | None] = {}
+    awaiting_value = None
     for word in text.split():
         is_name = word.startswith("-") and word[1:2].isalpha()  # A negative number is a value.
-        if is_name:
+        if is_name and "=" not in word:
             options[word] = None
-        elif options:
-            last_name = next(reversed(options))
-            options[last_name] = word
+            awaiting_value = word
+        elif awaiting_value and not is_name:
+            options[awaiting_value] = word
+            awaiting_value = None
         else:
-            raise CaseError('--petsc: write options as PETSc does, such as --petsc="-pc_type gamg"')
+            raise CaseError(
+                f'--petsc: cannot read {quoted(word)}; write options as PETSc does, such as --petsc="-pc_type gamg"'
+            )
     return options
 
 

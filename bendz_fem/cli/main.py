@@ -10,11 +10,12 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
+from types import FrameType
 from typing import NamedTuple, NoReturn
 
 from bendz_fem.base import parallel
-from bendz_fem.base.errors import CaseError, SolveError, printable
-from bendz_fem.base.launch import launched_ranks, use_one_thread
+from bendz_fem.base.errors import CaseError, SolveError, is_failed_allocation, out_of_memory, printable
+from bendz_fem.base.launch import check_room, launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
 
 # Exit statuses.
@@ -26,6 +27,8 @@ INTERRUPTED = 130  # 128 + SIGINT, as shells report it.
 
 # Imports make lasting objects by the hundred thousand, and searching them for garbage costs a tenth of a short command.
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
+
+_BYTES_FOR_NUMPY = 150e6  # Of address space. Its BLAS ends the process if it cannot have its buffers.
 
 _QUIET_SECONDS = 3  # Work that ends sooner prints no steps.
 _SECONDS_BETWEEN_STEPS = 2
@@ -55,7 +58,8 @@ def main() -> NoReturn:
     """Run the process's own command line."""
     use_one_thread()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A batch system's stop also cleans up.
+    signal.signal(signal.SIGTERM, _stop)
+    _keep_stdout_for_results()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # The stream's encoding may lack Ω and ψ.
@@ -70,6 +74,7 @@ def run(words: Sequence[str]) -> int:
     rank, ranks = launched_ranks()
     try:
         options = parse(words, silent=rank > 0)
+        check_room(_BYTES_FOR_NUMPY)
 
         # This import must come late. It loads NumPy, whose BLAS reads its number of threads once, as it loads, so
         # `main` has to have set that first. Coming after `parse`, it also costs `--help` nothing.
@@ -85,6 +90,26 @@ def run(words: Sequence[str]) -> int:
         failure = _explain(error)
     _report(failure, rank, ranks)
     return failure.status
+
+
+def _stop(number: int, _: FrameType | None) -> NoReturn:
+    """Take a batch system's stop as Ctrl-C, so that it cleans up too."""
+    signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice, and the second must not cut the table short.
+    raise KeyboardInterrupt
+
+
+def _keep_stdout_for_results() -> None:
+    """Move Python's standard output to a descriptor of its own, and send all that libraries print to stderr.
+
+    It is never undone, because PETSc prints as the process exits.
+    """
+    original = sys.__stdout__
+    if original is None or sys.stderr is None or sys.stdout is not original:  # Closed, or a caller's own.
+        return
+    sys.stdout = os.fdopen(os.dup(original.fileno()), "w", encoding=original.encoding, closefd=False)
+    # If the two differed, petsc4py would take this for a notebook, and print through Python's.
+    sys.__stdout__ = sys.stdout  # type: ignore[misc]
+    os.dup2(sys.stderr.fileno(), original.fileno())
 
 
 def _start_logging() -> None:
@@ -106,8 +131,8 @@ def _explain(error: BaseException) -> _Failure:
         return _Failure(BAD_INPUT, str(error))
     if isinstance(error, SolveError):
         return _Failure(FAILED, str(error))
-    if isinstance(error, MemoryError):
-        return _Failure(FAILED, "ran out of memory; use a looser --tol or larger cells")
+    if is_failed_allocation(error):
+        return _Failure(FAILED, str(out_of_memory()))
     if os.environ.get("BENDZ_DEBUG"):
         raise error
     return _Failure(FAILED, f"internal error ({error!r}); run again with BENDZ_DEBUG=1 and report what it prints")
@@ -115,6 +140,8 @@ def _explain(error: BaseException) -> _Failure:
 
 def _report(failure: _Failure, rank: int, ranks: int) -> None:
     """Print a failure once if all ranks share it. Otherwise print it and end the others, which would wait for ever."""
+    if ranks > 1:
+        rank = parallel.mpi().COMM_WORLD.rank  # Another MPI's launcher starts separate copies, and each must speak.
     on_every_rank = ranks == 1 or parallel.failed_everywhere()
     if rank == 0 or not on_every_rank:
         print(f"bendz: {printable(failure.message)}", file=sys.stderr, flush=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import selectors
+import signal
 import subprocess
 import sys
 import time
@@ -12,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 
-from bendz_fem.base.errors import SolveError
+from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
 from bendz_fem.base.launch import child_environment
 from bendz_fem.base.parallel import Comm, finished
 
@@ -22,6 +23,8 @@ _OUTCOME_TAG = 429  # Of MPI messages. It differs from the one that announces a 
 _POLL_SECONDS = 0.002  # Rank 0 sleeps between looks, since waiting inside MPI keeps a core busy.
 _STDOUT = 1
 _STDERR = 2
+_STARVED = 12  # A worker's exit status when it has run out of memory, after the system's number for that error.
+_SECONDS_TO_END = 2  # For a worker that has closed its pipes, and for a signal that is on its way to every process.
 
 
 def over_processes[Task, Outcome](
@@ -43,14 +46,28 @@ def over_processes[Task, Outcome](
                 busy.register(worker.stdout, selectors.EVENT_READ, data=worker)
             while busy.get_map():
                 for ready, _ in busy.select():
+                    worker = ready.data
                     outcome = pickle.load(ready.data.stdout)
                     if waiting:
-                        _send(ready.data, waiting.popleft())
+                        _send(worker, waiting.popleft())
                     else:
                         busy.unregister(ready.fileobj)
                     yield outcome
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            raise SolveError("a worker process stopped; try with --jobs 1 to see why") from None
+            raise _why_it_stopped(worker) from None
+
+
+def _why_it_stopped(worker: _Worker) -> SolveError:
+    with suppress(subprocess.TimeoutExpired):
+        worker.wait(_SECONDS_TO_END)
+    if worker.returncode == _STARVED:
+        return out_of_memory()
+    if worker.returncode == -signal.SIGKILL:
+        return out_of_memory("a worker process was killed, most likely because the machine or job ran out of memory")
+    if worker.returncode == -signal.SIGTERM:
+        # A batch system stops every process of a job. Wait for our turn, which keeps the rows as an interruption.
+        time.sleep(_SECONDS_TO_END)
+    return SolveError("a worker process stopped; try with --jobs 1 to see why")
 
 
 def _start_worker(stack: ExitStack) -> _Worker:
@@ -62,9 +79,14 @@ def _start_worker(stack: ExitStack) -> _Worker:
         env=child_environment(),
         process_group=0,  # So that Ctrl-C reaches only the process that keeps the rows.
     )
-    stack.enter_context(worker)
-    stack.callback(worker.kill)
+    stack.callback(_end_worker, worker)
     return worker
+
+
+def _end_worker(worker: _Worker) -> None:
+    # Closing the pipe of a dead worker fails if a task is still in it, which would hide why the worker died.
+    with suppress(BrokenPipeError), worker:
+        worker.kill()
 
 
 def _send(worker: _Worker, message: object) -> None:
@@ -75,6 +97,15 @@ def _send(worker: _Worker, message: object) -> None:
 
 def serve() -> None:
     """Be a worker: read a function and then tasks, and write outcomes."""
+    try:
+        _work_through_tasks()
+    except Exception as error:
+        if isinstance(error, MemoryError) or is_failed_allocation(error):
+            sys.exit(_STARVED)
+        raise
+
+
+def _work_through_tasks() -> None:
     with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(_STDOUT), "wb") as outcomes:
         os.dup2(_STDERR, _STDOUT)  # Whatever a library prints must not mix with the outcomes.
         work = pickle.load(sys.stdin.buffer)
