@@ -6,6 +6,7 @@ import pytest
 from comparing import approx
 
 COAX_BEND = 46.1018538992
+PMIX = {"PMIX_RANK": "1", "PMIX_NAMESPACE": "job"}  # As Open MPI sets them, and `srun --mpi=pmix`.
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -102,10 +103,31 @@ if MPI.COMM_WORLD.rank == 1:
     assert [float(word) for word in printed] == approx([8.968008151, 20.627062], rel=1e-3)
 
 
-def test_a_launcher_from_another_mpi_is_detected(bendz):
-    done = bendz("solve coax_bend", env={"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "4"})
+def test_a_launcher_from_another_mpi_is_refused_by_every_copy(bendz):
+    done = bendz("solve coax_bend", env={"OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_SIZE": "4", **PMIX})
     assert done.returncode == 2
     assert "another MPI" in done.stderr
+
+
+def test_a_separate_task_of_srun_prints_its_own_result(bendz):
+    task = {"SLURM_PROCID": "1", "SLURM_STEP_NUM_TASKS": "4", **PMIX}
+    rows = bendz.json("sweep plate_bend --vary h=0.05,0.1 --brief", env=task)["rows"]
+    assert [row["impedance_ohm"] for row in rows] == approx([10.512859562961, 21.025719125922])
+
+
+def test_petscs_usual_options_work_across_ranks(bendz):
+    code = """
+import bendz_fem as bz
+from bendz_fem.physics.statics import solution
+from mpi4py import MPI
+solution._SHARED_FROM = 0
+for pc, ksp in [("icc", "cg"), ("ilu", "gmres"), ("asm", "minres"), ("lu", "preonly"), ("gamg", "bcgs")]:
+    result = bz.solve("coax_bend", order=5, petsc_options={"pc_type": pc, "ksp_type": ksp})
+    if MPI.COMM_WORLD.rank == 0:
+        print(result.impedance_ohm)
+"""
+    printed = bendz.python("-c", code, ranks=2).stdout.split()
+    assert [float(word) for word in printed] == approx([COAX_BEND] * 5)
 
 
 def test_solves_do_not_use_up_communicators(bendz):

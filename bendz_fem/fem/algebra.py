@@ -13,6 +13,7 @@ from slepc4py import SLEPc
 from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import alone
+from bendz_fem.fem import failures
 from bendz_fem.fem.lock import LOCK
 
 type Sparse = sparray
@@ -94,11 +95,8 @@ def _factor_with_mumps(ksp: PETSc.KSP) -> None:
 @contextmanager
 def _petsc() -> Iterator[ExitStack]:
     """Hold the lock, and yield a stack that destroys what is put on it. The garbage collector would leak."""
-    try:
-        with LOCK, ExitStack() as stack:
-            yield stack
-    except PETSc.Error as error:
-        raise SolveError(f"PETSc failed in a mode solve ({str(error).strip().splitlines()[-1]})") from None
+    with LOCK, failures.explained("ask for fewer modes or a lower frequency"), ExitStack() as stack:
+        yield stack
 
 
 def _owned(stack: ExitStack, petsc_object: PETSc.Object) -> PETSc.Object:

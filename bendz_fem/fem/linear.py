@@ -11,13 +11,15 @@ from petsc4py import PETSc
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import Comm, total
-from bendz_fem.fem import elements
+from bendz_fem.fem import elements, failures
 from bendz_fem.fem.backend import Mesh
 from bendz_fem.fem.lock import exclusive
-from bendz_fem.fem.solver_options import FACTORISATIONS, Options, direct_options, multigrid_options, options_set
+from bendz_fem.fem.solver_options import FACTORISATIONS, Options, Task, options_set
 
 _CELLS_AT_ONCE = 20_000  # Each batch of matrices is copied on its way into PETSc.
 _NO_COLUMN = -1  # PETSc ignores a value with a negative index.
+_CURE = "check any PETSc options"
+_EXACT_RESIDUAL = 1e-6  # Of the load. A preconditioner that leaves more than this is no solver by itself.
 
 
 class System:
@@ -32,13 +34,14 @@ class System:
     ) -> None:
         self.comm = comm
         self.order = order
-        self._multigrid = multigrid
         self._options = options
         self._mesh = Mesh(comm, vertices, shared)
         space = self._mesh.space(elements.skeleton(order))
         self._dofs = space.dofs
         self._index_map = space.index_map
-        self._matrix = space.petsc_matrix()
+        self._task = Task(self._index_map.size_global, comm.size, order, multigrid)
+        with failures.explained(_CURE):
+            self._matrix = space.petsc_matrix()
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._ksp = PETSc.KSP()  # A null handle, until the first solve.
         self._is_direct = False
@@ -55,22 +58,19 @@ class System:
 
         Everything comes and goes by cell and local unknown. Rows and columns of `matrices` past the edges' are ignored.
         """
-        self._assemble(matrices)
         is_fixed = self._summed(fixed[:, :, None])[:, 0] > 0
-        self._matrix.zeroRowsColumnsLocal(np.flatnonzero(is_fixed).astype(PETSc.IntType))
-        right = self._summed(loads)
-        right[is_fixed] = 0
-        try:
+        with failures.explained(_CURE):
+            self._assemble(matrices)
+            self._matrix.zeroRowsColumnsLocal(np.flatnonzero(is_fixed).astype(PETSc.IntType))
+            right = self._summed(loads)
+            right[is_fixed] = 0
             if self._is_direct:  # The factorisation keeps its ordering; multigrid starts afresh.
                 self._ksp.setOperators(self._matrix)
                 solution = self._solve_columns(right)
             else:
-                with options_set(self._default_options(), self._options):
+                with options_set(self._task, self._options):
                     self._make_solver(is_fixed)
                     solution = self._solve_columns(right)
-        except PETSc.Error as error:
-            detail = str(error).strip().splitlines()[-1].split("] ", 1)[-1]
-            raise SolveError(f"PETSc failed ({detail}); check any PETSc options") from None
         solution[is_fixed] = 0  # Exactly, whatever the solver left there: the bounds rest on the boundary values.
         return self._with_ghosts(solution)[self._dofs]
 
@@ -109,11 +109,6 @@ class System:
         vector.scatter_forward()
         return np.array(vector.array).reshape(-1, columns)
 
-    def _default_options(self) -> Options:
-        if self._multigrid:
-            return multigrid_options(self.order)
-        return direct_options(self._index_map.size_global, self.comm.size)
-
     def _make_solver(self, is_fixed: Mask) -> None:
         self._ksp.destroy()
         self._ksp = PETSc.KSP().create(self.comm)
@@ -149,15 +144,25 @@ class System:
     def _run(self, solve: Callable[[PETSc.Object, PETSc.Object], None], b: PETSc.Object, x: PETSc.Object) -> None:
         try:
             solve(b, x)
+            if self._ksp.getConvergedReason() <= 0:
+                raise failures.from_reason(self._ksp)
+            if not self._is_direct and self._ksp.getType() == "preonly":
+                self._check_exact(b, x)
         finally:
             b.destroy()
             x.destroy()
-        reason = self._ksp.getConvergedReason()
-        if reason <= 0:
-            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIV")}
+
+    def _check_exact(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        """PETSc calls one application of any preconditioner converged."""
+        residual = b.duplicate()
+        self._matrix.mult(x, residual)
+        residual.axpy(-1, b)
+        is_exact = residual.norm() <= _EXACT_RESIDUAL * b.norm()
+        residual.destroy()
+        if not is_exact:
             raise SolveError(
-                f"the linear solver did not converge ({names.get(reason, reason)}); "
-                "remove any PETSc options, or try -pc_type cholesky"
+                f"-ksp_type preonly applies {self._ksp.pc.getType()} just once, which does not solve the system; "
+                "use -ksp_type cg, or -pc_type cholesky"
             )
 
     def _interpolation_from_linear(self, is_fixed: Mask) -> PETSc.Mat:
