@@ -12,6 +12,7 @@ from scipy.special import jv, jvp, yv, yvp
 from sections import box, case, circle, strip
 
 import bendz_fem as bz
+from bendz_fem.base.constants import MU0
 
 C0 = 299792458
 
@@ -173,6 +174,34 @@ def test_a_straight_line_agrees_with_scikit_rf_through_touchstone(tmp_path):
     assert (saved.z0 == 50).all()
     assert found.model == "line"
     assert found.warning_codes == ["line_model"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_line_is_refined_until_s_meets_the_tolerance(seed):
+    random = np.random.default_rng(seed)
+    inner = random.uniform(0.1, 0.6)
+    metres = 10 ** random.uniform(0, 2)
+    ohms = 10 ** random.uniform(0.5, 2.5)
+    tol = 10 ** random.uniform(-6, -5)
+    frequencies = np.linspace(0.9e9, 1e9, 50)
+    coax = case(circle(0, 0, 1), circle(0.2, 0, inner))
+    found = bz.network(coax, frequencies, length=f"{metres!r} m", reference=ohms, tol=tol)
+
+    ratio = MU0 * C0 / (2 * math.pi) * math.acosh((1 + inner**2 - 0.2**2) / (2 * inner)) / ohms
+    phase = 2 * math.pi * frequencies * metres / C0
+    transmitted = 2 / (2 * np.cos(phase) + 1j * (ratio + 1 / ratio) * np.sin(phase))
+    assert np.abs(found.s[:, 1, 0] - transmitted).max() <= found.error_estimate <= tol
+    assert found.converged
+
+
+@pytest.mark.parametrize(
+    ("name", "length", "cause"), [("coax_straight", "1000 m", "L and C"), ("twin_wire", "1 m", "R and G")]
+)
+def test_a_line_that_cannot_meet_the_tolerance_says_so(name, length, cause):
+    found = bz.network(name, 1e9, length=length, tol=1e-10)
+    assert not found.converged
+    assert found.error_estimate > 1e-10
+    assert cause in found.warnings[found.warning_codes.index("not_converged")]
 
 
 def test_a_quarter_wave_pair_couples_as_its_even_and_odd_impedances_say(tmp_path):

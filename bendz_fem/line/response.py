@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from bendz_fem.line.losses import Losses
 from bendz_fem.line.pulses import Step
 from bendz_fem.line.sections import LineModel
 
-_LOSS_UNCERTAINTY = 1.001  # R and G are refined until they are this good.
+_LOSS_ERROR = 1e-3  # R and G are refined until they are this good.
+_ROUGH_LOSS_ERROR = 0.1  # A guess, for those that would not settle.
+_AIM_OVER_LOSSES = 0.1  # If the losses alone spoil the tolerance, L and C are to add no more than this share.
+_LARGEST_ERROR = 2.0  # No entry of a passive S exceeds 1.
+_PROBE = 1e-7  # A relative change in L and C that is well above round-off, and turns no line's phase far.
 
 
 @dataclass(frozen=True)
@@ -28,25 +33,68 @@ class Response:
     higher_mode_power: list[float] | None = None
 
 
-def line_response(model: LineModel, error_bound: float, frequencies: Reals, step: Step | None) -> Response:
-    """Return the response of a uniform line whose L and C are good to `error_bound`."""
+class _Sensitivity(NamedTuple):
+    """The largest error in S for a unit of relative error in L and C, and the largest that the losses leave."""
+
+    to_line: float
+    from_losses: float
+
+
+def line_response(model: LineModel, error_bound: float, frequencies: Reals, step: Step | None, tol: float) -> Response:
+    """Return the response of a uniform line whose L and C are good to `error_bound`, and whether S is good to `tol`."""
     s = model.scattering(frequencies)
-    moved = _moved_by_uncertainty(model, error_bound).scattering(frequencies)
+    sensitivity = _sensitivity(model, frequencies, s)
+    from_line = sensitivity.to_line * error_bound
+    error = min(from_line + sensitivity.from_losses, _LARGEST_ERROR)
     text = "The line model leaves out junctions, higher modes and radiation, and so does its error estimate."
+    warnings = [Notice(Code.LINE_MODEL, text)]
+    if error > tol:
+        cause = f"The limits stopped refinement with L and C good to {error_bound:.1e}."
+        if sensitivity.from_losses > from_line:
+            cause = f"R and G are known only to {_loss_error(model.losses):.1%}."
+        text = f"The error in S may be {error:.1e}, which is more than {tol:g}. {cause}"
+        warnings.append(Notice(Code.NOT_CONVERGED, text))
     return Response(
         s=s,
         for_step=model.scattering(step.frequencies, step.bandwidth) if step else None,
-        error_estimate=float(np.abs(moved - s).max()) + error_bound,
-        warnings=[Notice(Code.LINE_MODEL, text)],
+        error_estimate=error,
+        warnings=warnings,
+        converged=error <= tol,
     )
 
 
-def _moved_by_uncertainty(model: LineModel, error_bound: float) -> LineModel:
-    """Raise L, C and the losses together. That moves the phase most, and in a long line the phase is what moves S."""
-    resistance = model.losses.resistance
-    losses = Losses(
-        resistance=None if resistance is None else _LOSS_UNCERTAINTY * resistance,
-        conductance=_LOSS_UNCERTAINTY * model.losses.conductance,
-    )
-    grown = 1 + error_bound
-    return replace(model, inductance=grown * model.inductance, capacitance=grown * model.capacitance, losses=losses)
+def bound_needed(model: LineModel, frequencies: Reals, tol: float) -> float:
+    """Return the relative bound on L and C that makes S good to `tol`, or as good as the losses let it be."""
+    sensitivity = _sensitivity(model, frequencies, model.scattering(frequencies))
+    allowed = tol - sensitivity.from_losses
+    if allowed <= 0:
+        allowed = _AIM_OVER_LOSSES * sensitivity.from_losses
+    return allowed / sensitivity.to_line
+
+
+def _sensitivity(model: LineModel, frequencies: Reals, s: Phasors) -> _Sensitivity:
+    """Move L, C and the losses one at a time, since their errors are independent and could add up."""
+    longer = replace(model, inductance=(1 + _PROBE) * model.inductance)
+    wider = replace(model, capacitance=(1 + _PROBE) * model.capacitance)
+    to_line = (_change(longer, frequencies, s) + _change(wider, frequencies, s)) / _PROBE
+
+    losses = model.losses
+    grown = 1 + _loss_error(losses)
+    lossier = []
+    if losses.resistance is not None and losses.resistance.any():
+        lossier.append(replace(losses, resistance=grown * losses.resistance))
+    if losses.conductance.any():
+        lossier.append(replace(losses, conductance=grown * losses.conductance))
+    from_losses = sum(_change(replace(model, losses=moved), frequencies, s) for moved in lossier)
+    # A default reference impedance comes from L and C, and shares their error even where S does not move.
+    return _Sensitivity(to_line + 1, from_losses)
+
+
+def _change(moved: LineModel, frequencies: Reals, s: Phasors) -> float:
+    """Return the largest change in S, in the spectral norm, in which the modes' changes cannot cancel."""
+    return float(np.linalg.norm(moved.scattering(frequencies) - s, ord=2, axis=(1, 2)).max())
+
+
+def _loss_error(losses: Losses) -> float:
+    is_rough = any(warning.code == Code.LOSSES_UNSETTLED for warning in losses.warnings)
+    return _ROUGH_LOSS_ERROR if is_rough else _LOSS_ERROR

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from bendz_fem.base.units import OHMS, SECONDS
 from bendz_fem.line import pulses
 from bendz_fem.line.losses import Losses, skin_warnings
 from bendz_fem.line.pulses import Step
-from bendz_fem.line.response import Response, line_response
+from bendz_fem.line.response import Response, bound_needed, line_response
 from bendz_fem.line.sections import LineModel, renormalised
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
@@ -30,6 +32,8 @@ from bendz_fem.studies.solving import solve
 
 _DEFAULT_TOL = 1e-3
 _SINGLE_LINE_TOL = 1e-7  # With one signal the static solve also sets the feed, which must match without reflection.
+_MOST_REFINEMENTS = 3  # The error in S is proportional to that of L and C, so one is enough unless it was very large.
+_SHARE_OF_NEEDED = 0.8  # Leaves room for that proportion to be inexact.
 _SEVERAL_SIGNALS_OHMS = 50.0
 _EDGE_BAND = 0.7  # Over the rise time: twice the edge's bandwidth.
 _EDGE_FREQUENCIES = 71
@@ -61,7 +65,7 @@ def network(
         feed_eps_r: The feeds' uniform eps_r; by default `matched_eps_r`.
         reference: The ports' impedance; by default the feed's, or 50 Ω for several conductors.
         rise: The 10 to 90% rise time of a step, in seconds or as text such as "2 ns", for the step response and TDR.
-        tol: The change in S between two levels of detail at which to stop; 1e-3 by default.
+        tol: The estimated error in an entry of S at which to stop; 1e-3 by default.
         output: A Touchstone file to write, or a plot.
         plot: A plot to write.
     """
@@ -91,18 +95,21 @@ def network(
     with located(source.label):
         step = Step(rise_time, line.delay_s[-1] * extent) if rise_time else None
         lossy = losses(layout)
+    if is_full_wave:
         feed_ohms = _feed_impedance(line, feed)
-        if is_full_wave:
-            feed = feed or line.matched_eps_r
-            assert feed is not None
+        feed = feed or line.matched_eps_r
+        assert feed is not None
+        with located(source.label):
             response = full_wave_response(layout, feed, extent, _wall_loss(line, lossy), frequencies, step, wanted)
-        else:
-            model = LineModel(np.array(line.inductance_h), np.array(line.capacitance_f), lossy, extent, feed_ohms)
-            response = line_response(model, line.error_bound, frequencies, step)
-    if ohms:
-        response = _renormalised(response, feed_ohms, ohms)
+        if ohms:
+            response = _renormalised(response, feed_ohms, ohms)
+    else:
+        model_of = partial(_line_model, lossy, extent, feed, ohms)
+        line = _refined(line, model_of, frequencies, wanted)
+        feed_ohms = _feed_impedance(line, feed)
+        response = line_response(model_of(line), line.error_bound, frequencies, step, wanted)
 
-    warnings = [*response.warnings, *_line_warnings(line, lossy, section, frequencies)]
+    warnings = [*response.warnings, *_line_warnings(line, lossy, section, frequencies, is_full_wave)]
     response.s.flags.writeable = False
     study = Network(
         title=line.title,
@@ -165,6 +172,25 @@ def _feed_impedance(line: Result, feed_eps_r: float | None) -> float:
     return line.impedance_ohm * math.sqrt(matching_eps_r / feed_eps_r)
 
 
+def _line_model(losses: Losses, extent: float, feed: float | None, ohms: float | None, line: Result) -> LineModel:
+    """Return the model between the ports' own impedance, since a mismatch there magnifies the error in S."""
+    reference = ohms or _feed_impedance(line, feed)
+    return LineModel(np.array(line.inductance_h), np.array(line.capacitance_f), losses, extent, reference)
+
+
+def _refined(line: Result, model_of: Callable[[Result], LineModel], frequencies: Reals, tol: float) -> Result:
+    """Solve the cross-section more closely until S is good to `tol`. The longer the line, the more that takes."""
+    for _ in range(_MOST_REFINEMENTS):
+        needed = bound_needed(model_of(line), frequencies, tol)
+        if line.error_bound <= needed or not line.converged or line.tol == limits.TIGHTEST_TOL:
+            break
+        closer = solve(line.case, tol=max(_SHARE_OF_NEEDED * needed, limits.TIGHTEST_TOL), comm=alone())
+        if closer.error_bound >= line.error_bound:
+            break
+        line = closer
+    return line
+
+
 def _wall_loss(line: Result, losses: Losses) -> float:
     """Return R / ωL at 1 Hz."""
     if losses.resistance is None:
@@ -177,9 +203,13 @@ def _renormalised(response: Response, old: float, new: float) -> Response:
     return replace(response, s=renormalised(response.s, old, new), for_step=for_step)
 
 
-def _line_warnings(line: Result, losses: Losses, section: Section, frequencies: Reals) -> list[Notice]:
+def _line_warnings(
+    line: Result, losses: Losses, section: Section, frequencies: Reals, is_full_wave: bool
+) -> list[Notice]:
     """Return those warnings about the cross-section that bear on its S-parameters."""
-    warnings = [warning for warning in warnings_of(line) if warning.code != Code.PEAK_UNBOUNDED]
+    # The line model's own verdict takes in the cross-section's, whose tolerance is not the one that was asked for.
+    beside_the_point = {Code.PEAK_UNBOUNDED} if is_full_wave else {Code.PEAK_UNBOUNDED, Code.NOT_CONVERGED}
+    warnings = [warning for warning in warnings_of(line) if warning.code not in beside_the_point]
     warnings += losses.warnings
     if frequencies.any():
         warnings += skin_warnings(section, float(frequencies[frequencies > 0][0]))
