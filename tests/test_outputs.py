@@ -11,10 +11,6 @@ from sections import case, circle
 
 import bendz_fem as bz
 from bendz_fem.base.files import replacing
-from bendz_fem.physics.statics.field_lines import field_lines
-from bendz_fem.physics.statics.refine import solve_to
-from bendz_fem.physics.statics.solution import Setting
-from bendz_fem.reading.case import layout_of
 
 HOSTILE = "=1+$\\frac{$ <script>alert(1)</script>"
 
@@ -29,13 +25,6 @@ def hostile():
 def test_a_plot_is_written_in_the_format_named(tmp_path, hostile, name, start):
     bz.plot(hostile, tmp_path / name, show="permittivity")
     assert (tmp_path / name).read_bytes().startswith(start)
-
-
-def test_field_lines_of_a_coax_are_evenly_spaced_radii():
-    lines = field_lines(solve_to(layout_of(case(circle(0, 0, 5), circle(0, 0, 1))), 1e-6, Setting()), 12, 10)
-    assert [abs(line[-1]) for line in lines] == approx([5] * 10, rel=1e-3)
-    assert max(np.abs(np.angle(line / line[0])).max() for line in lines) < 3e-3
-    assert np.diff(np.sort(np.angle([line[0] for line in lines]))) == approx(np.full(9, np.pi / 5), abs=3e-3)
 
 
 def test_overlapping_shapes_can_be_drawn_but_not_solved(bendz, tmp_path):

@@ -82,6 +82,16 @@ COMMANDS = (
                 metavar="WHAT",
                 help="permittivity (with equipotentials and field lines), field (its strength) or both",
             ),
+            Option(
+                "--drive",
+                metavar="WHICH",
+                help="the signal that is at 1 V (default: the first); for a pair, also odd or even",
+            ),
+            Option(
+                "--zoom",
+                metavar="VIEW",
+                help="a magnification about the strongest field, such as 4; a box X0,Y0,X1,Y1; or all",
+            ),
             Option("--mesh", action="store_true", help="draw the curved cells"),
             Option(
                 "--geometry", action="store_true", help="draw the shapes alone, without solving, even if they overlap"

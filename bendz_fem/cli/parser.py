@@ -79,6 +79,8 @@ def _attach_values(words: Sequence[str]) -> list[str]:
 def _needs_attaching(previous: str, word: str) -> bool:
     if previous == "--petsc":  # PETSc's options start with a dash too.
         return True
+    if previous == "--zoom" and "," in word:  # So may a corner, as in -w/2,0,w,h.
+        return True
     follows_flag = re.fullmatch("--[a-z-]+", previous) is not None
     is_negative_number = re.match(r"-[\d.]", word) is not None
     return follows_flag and is_negative_number

@@ -12,7 +12,7 @@ from bendz_fem.model.layout import Layout
 class Samples:
     """Static fields at points in the case's units. Cells share no points, so that jumps stay sharp.
 
-    `potential` and `field` run over the signal that is at 1 V, and then over the points.
+    `potential` and `field` run over the ways in which the signals are driven, and then over the points.
     """
 
     points: Points
@@ -24,9 +24,14 @@ class Samples:
 
 @dataclass(frozen=True)
 class FieldMap:
-    """All that a picture of a solved cross-section shows. `cell_outlines` runs over cell and point."""
+    """All that a picture of a solved cross-section shows. `cell_outlines` runs over cell and point.
+
+    `samples` holds the one field that has `voltages` on the signals. It is unbounded at any `singular_point`.
+    """
 
     layout: Layout
+    voltages: Reals
+    singular_point: complex | None
     samples: Samples
     field_lines: list[Points]
     cell_outlines: Points | None

@@ -6,6 +6,7 @@ from bendz_fem.base.errors import CaseError, SolveError
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.parallel import alone
 from bendz_fem.output.charts import write_chart
+from bendz_fem.output.figures import Picture
 from bendz_fem.output.pages import Chapter, report_html
 from bendz_fem.output.summary import summary
 from bendz_fem.reading.case import Case, CaseLike, load, source_of
@@ -49,13 +50,20 @@ def report(
     study = converge(case, comm=alone())
     chapters = [
         Chapter("Results", summary(result)),
-        Chapter("Fields and mesh", figures=[plot(case), plot(case, show="permittivity", mesh=True)]),
+        Chapter("Fields and mesh", figures=_pictures(case)),
         Chapter("Convergence", summary(study), [write_chart(study, None)]),
     ]
     if source.section.bend and not source.section.is_open:
         chapters += _wave_chapters(case)
     write_text(path, report_html(case, chapters, library_versions()))
     return result
+
+
+def _pictures(case: Case) -> list[Picture]:
+    """Return the first signal's field, a pair's odd and even fields, and the whole mesh."""
+    drives = [None, "odd", "even"] if len(case.conductors) == 2 else [None]
+    fields = [plot(case, drive=drive) for drive in drives]
+    return [*fields, plot(case, show="permittivity", mesh=True, zoom="all")]
 
 
 def _wave_chapters(case: Case) -> list[Chapter]:

@@ -13,8 +13,8 @@ from bendz_fem.results.network import Network
 
 _MOST_PORTS = 4  # Curves in a panel.
 _MOST_MARKED = 12  # With more frequencies than this, curves have no markers.
-_ROUND_OFF = 1e-12  # Of the wave that is fed in or passed on. Anything less beside it is zero, and has no level.
-_ZERO_HEIGHT = 0.02  # Where such zeros are marked, as a fraction of the panel's height.
+_ROUND_OFF_DB = 240  # A weaker wave is lost in the round-off of the one that is fed in, and has no level.
+_OFF_SCALE_HEIGHT = 0.02  # Where such waves are marked, as a fraction of the panel's height.
 _LOSS_DECIMALS = 8  # Unrounded, the panel of a lossless line would be scaled to its round-off.
 _RISE_ERROR = 1e-3  # Sets the digits of a rise time in the legend.
 
@@ -38,18 +38,18 @@ def _plot_losses(axes: Axes, study: Network, name: str, ports: range) -> None:
     unit = prefix(highest)
     frequencies = np.array(study.frequencies_hz) / unit.factor
     style = "-" if len(frequencies) > _MOST_MARKED else "o-"
-    amplitudes = np.abs(study.s[:, ports, 0])
-    # A far end's waves all fade together, so however weak they are, the strongest of them is real.
-    largest = np.ones(len(frequencies)) if 0 in ports else amplitudes.max(axis=1)
-    for number, port in enumerate(ports[:_MOST_PORTS]):
-        is_zero = amplitudes[:, number] <= _ROUND_OFF * largest
-        loss_db = -20 * np.log10(np.where(is_zero, np.nan, amplitudes[:, number]))
+    shown = ports[:_MOST_PORTS]
+    amplitudes = np.abs(study.s[:, shown, 0]).T
+    is_off_scale = amplitudes < 10 ** (-_ROUND_OFF_DB / 20)
+    losses_db = -20 * np.log10(np.where(is_off_scale, np.nan, amplitudes))
+    for number, port in enumerate(shown):
         label = f"S{port + 1},1"
-        if not is_zero.all():
-            axes.plot(frequencies, loss_db.round(_LOSS_DECIMALS), style, color=f"C{number}", label=label)
-        if is_zero.any():
-            _mark_zeros(axes, frequencies[is_zero], f"C{number}", f"{label} is zero")
-    if (amplitudes <= _ROUND_OFF * largest[:, None]).all():
+        colour = f"C{number}"
+        if not is_off_scale[number].all():
+            axes.plot(frequencies, losses_db[number].round(_LOSS_DECIMALS), style, color=colour, label=label)
+        if is_off_scale[number].any():
+            _mark_off_scale(axes, frequencies[is_off_scale[number]], colour, f"{label}: past {_ROUND_OFF_DB} dB")
+    if is_off_scale.all():
         axes.set_yticks([])
     scale_to(axes, frequencies)
     if study.feed_cutoff_hz and study.feed_cutoff_hz < highest:
@@ -60,9 +60,9 @@ def _plot_losses(axes: Axes, study: Network, name: str, ports: range) -> None:
     label_chart(axes, f"Frequency, {unit.letter}Hz", f"{name}, dB")
 
 
-def _mark_zeros(axes: Axes, frequencies: Reals, colour: str, label: str) -> None:
+def _mark_off_scale(axes: Axes, frequencies: Reals, colour: str, label: str) -> None:
     """Point off the bottom of the panel, since any level in dB would be a wrong one."""
-    heights = np.full(len(frequencies), _ZERO_HEIGHT)
+    heights = np.full(len(frequencies), _OFF_SCALE_HEIGHT)
     axes.plot(frequencies, heights, "v", ms=4, color=colour, transform=axes.get_xaxis_transform(), label=label)
 
 

@@ -6,22 +6,29 @@ import math
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
-from bendz_fem.base.arrays import Points, Reals
+from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.geometry.shapes import place
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.model.layout import WALL
 from bendz_fem.model.samples import FieldMap, Samples
+from bendz_fem.model.section import Section
 from bendz_fem.output.figures import Picture
-from bendz_fem.output.pictures.frames import LINE_LAYER, add_legend, draw_frame
-from bendz_fem.output.pictures.window import WIDE_ASPECT, Window, new_panels, window_of
+from bendz_fem.output.pictures.frames import LINE_LAYER, MARK_LAYER, LineStyle, add_legend, draw_frame
+from bendz_fem.output.pictures.framing import Zoom, field_window
+from bendz_fem.output.pictures.materials import Palette, legend_entries, materials_of
+from bendz_fem.output.pictures.window import WIDE_ASPECT, Window, new_panels
 
 _FIELD_LINE_COLOUR = "#c0392b"
 _EQUIPOTENTIAL_COLOUR = "#16324f"
+_SINGULAR_STYLE: LineStyle = {"ls": "", "marker": "o", "ms": 9, "mfc": "none", "mec": "#ff1f4b", "mew": 1.6}
 _CELL_COLOURS = {"permittivity": "#33404d", "field": "white"}  # Each stands out against that panel's shading.
 _PERMITTIVITY_COLOURS = LinearSegmentedColormap.from_list("eps_r", ["#ffffff", "#d3e9e2", "#8cc7cf", "#5b9bd0"])
 
@@ -41,7 +48,7 @@ _UNIFORM_HEADROOM = 1.3  # The top of that scale, over the field.
 _LEAST_FIELD = 1e-300  # A logarithmic scale would leave zeros blank.
 
 
-def field_figure(title: str, field_map: FieldMap, show: str) -> Picture:
+def field_figure(title: str, field_map: FieldMap, show: str, zoom: Zoom) -> Picture:
     """Draw the permittivity with equipotentials and field lines, the field's strength, or both.
 
     If the map holds the cells' outlines, these are drawn in place of the lines and the conductors' names.
@@ -50,28 +57,43 @@ def field_figure(title: str, field_map: FieldMap, show: str) -> Picture:
     section = layout.section
     samples = field_map.samples
     cells = field_map.cell_outlines
-    window = window_of(section, layout)
+    window = field_window(field_map, zoom)
     grid = Triangulation(samples.points.real, samples.points.imag, samples.triangles)
 
     quantities = ["permittivity", "field"] if show == "both" else [show]
     figure, panels = new_panels(title, window, len(quantities))
-    entries: list[Line2D] = []
+    entries: list[Artist] = []
     for axes, quantity in zip(panels, quantities, strict=True):
         if quantity == "permittivity":
-            _shade_permittivity(axes, grid, samples, window)
+            norm = _shade_permittivity(axes, grid, samples, window)
+            entries += _named_materials(section, norm)
             if cells is None:
                 entries += _draw_lines(axes, grid, field_map)
         else:
-            _shade_strength(axes, grid, np.abs(samples.field[0]) / section.metres, window)
+            _shade_strength(axes, grid, np.abs(samples.field[0]) / section.metres, window, field_map.voltages)
         if cells is not None:
             _draw_cells(axes, cells, _CELL_COLOURS[quantity])
-        draw_frame(axes, section, window, layout, names=axes is panels[0] and cells is None)
-    add_legend(figure, section, entries, walls=any(edge.label == WALL for edge in layout.edges))
+        names = axes is panels[0] and cells is None
+        draw_frame(axes, section, window, layout, names=names, voltages=field_map.voltages)
+    entries += _mark_singular_point(panels, field_map, window)
+    has_walls = any(edge.label == WALL for edge in layout.edges)
+    add_legend(figure, section, entries, walls=has_walls, voltages=field_map.voltages)
     return figure
 
 
-def _shade_permittivity(axes: Axes, grid: Triangulation, samples: Samples, window: Window) -> None:
-    in_window = samples.eps_r[window.contains(samples.points)]
+def _in_view(grid: Triangulation, window: Window) -> Indices:
+    """Return the triangles that reach into a window; or all of them, if it shows only metal."""
+    x = grid.x[grid.triangles]
+    y = grid.y[grid.triangles]
+    in_width = (x.max(axis=1) >= window.low.real) & (x.min(axis=1) <= window.high.real)
+    in_height = (y.max(axis=1) >= window.low.imag) & (y.min(axis=1) <= window.high.imag)
+    triangles: Indices = grid.triangles[in_width & in_height]
+    return triangles if len(triangles) else grid.triangles
+
+
+def _shade_permittivity(axes: Axes, grid: Triangulation, samples: Samples, window: Window) -> Normalize:
+    """Shade by permittivity, and return the scale."""
+    in_window = samples.eps_r[_in_view(grid, window)]
     low = float(in_window.min())
     high = float(min(in_window.max(), _EPS_R_OVER_MEDIAN * np.median(in_window)))
     is_uniform = high < low * (1 + _UNIFORM_EPS_R)
@@ -84,12 +106,32 @@ def _shade_permittivity(axes: Axes, grid: Triangulation, samples: Samples, windo
         axes.set_title(f"ε_r = {low:g}", fontsize=10)
     else:
         _add_colour_bar(axes, shading, "ε_r", window)
+    return norm
+
+
+def _named_materials(section: Section, norm: Normalize) -> list[Patch]:
+    """Return the legend's entries for the materials that have names. One that varies has the scale's middle colour."""
+    named = Palette(material for material in materials_of(section) if material.name).materials
+    levels = [0.5 if callable(material.eps_r) else float(norm(material.eps_r)) for material in named]
+    return legend_entries(named, [_PERMITTIVITY_COLOURS(level) for level in levels])
+
+
+def _mark_singular_point(panels: list[Axes], field_map: FieldMap, window: Window) -> list[Line2D]:
+    """Ring the point at which the field is unbounded, if that is in view, and return its entry for the legend."""
+    at = field_map.singular_point
+    if at is None or not window.contains(np.array([at])).all():
+        return []
+    label = f"field unbounded at {place(at)}"
+    rings = [axes.plot(at.real, at.imag, **_SINGULAR_STYLE, zorder=MARK_LAYER, label=label) for axes in panels]
+    return rings[0]
 
 
 def _draw_lines(axes: Axes, grid: Triangulation, field_map: FieldMap) -> list[Line2D]:
     """Draw the equipotentials and the field lines, and return their entries for the legend."""
-    volts = np.arange(1, 10) / 10
-    axes.tricontour(grid, field_map.samples.potential[0], volts, colors=_EQUIPOTENTIAL_COLOUR, linewidths=0.7)
+    steps = np.arange(1, 10) / 10  # A level at a conductor's own voltage would trace the round-off along its surface.
+    volts = np.append(-steps[::-1], steps) if field_map.voltages.min() < 0 else steps
+    potential = field_map.samples.potential[0]
+    axes.tricontour(grid, potential, volts, colors=_EQUIPOTENTIAL_COLOUR, linewidths=0.7, linestyles="solid")
     field_lines = [xy(line) for line in field_map.field_lines]
     axes.add_collection(LineCollection(field_lines, color=_FIELD_LINE_COLOUR, lw=0.7, zorder=LINE_LAYER))
     return [
@@ -98,21 +140,23 @@ def _draw_lines(axes: Axes, grid: Triangulation, field_map: FieldMap) -> list[Li
     ]
 
 
-def _shade_strength(axes: Axes, grid: Triangulation, strength: Reals, window: Window) -> None:
+def _shade_strength(axes: Axes, grid: Triangulation, strength: Reals, window: Window, voltages: Reals) -> None:
     """Shade by `strength`, which is |E| in V/m at each point of the grid."""
     norm = _strength_norm(grid, strength, window)
     positive = strength.clip(_LEAST_FIELD)
     shading = axes.tripcolor(grid, positive, shading="gouraud", cmap="viridis", norm=norm, rasterized=True)
-    _add_colour_bar(axes, shading, "|E| at 1 V, V/m", window)
+    drive = "±1 V" if voltages.min() < 0 else "1 V"
+    _add_colour_bar(axes, shading, f"|E| at {drive}, V/m", window)
 
 
 def _strength_norm(grid: Triangulation, strength: Reals, window: Window) -> Normalize:
     """Scale by the field in triangles that are large enough to see, since a sharp corner's is unbounded."""
-    vertices = (grid.x + 1j * grid.y)[grid.triangles]
+    triangles = _in_view(grid, window)
+    vertices = (grid.x + 1j * grid.y)[triangles]
     first_sides = np.abs(vertices[:, 0] - vertices[:, 1])
-    visible = grid.triangles[first_sides > _VISIBLE_CELL * window.diagonal]
-    values = strength[visible] if len(visible) else strength
-    high = float(values.max())
+    visible = triangles[first_sides > _VISIBLE_CELL * window.diagonal]
+    values = strength[visible] if len(visible) else strength[triangles]
+    high = max(float(values.max()), _LEAST_FIELD)
     low = max(float(np.percentile(values, _WEAKEST_PERCENTILE)), high / _FIELD_RANGE)
     if high < _UNIFORM_FIELD * low:
         return Normalize(0, _UNIFORM_HEADROOM * high)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,10 +14,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
+from bendz_fem.base.arrays import Reals
 from bendz_fem.geometry.shapes import polyline
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, WALL, Layout
 from bendz_fem.model.section import Section
-from bendz_fem.output.figures import Picture, literal
+from bendz_fem.output.figures import Picture, legend_text, literal
 from bendz_fem.output.pictures.window import Window
 
 type LineStyle = dict[str, Any]  # Keywords of Matplotlib's `Line2D`.
@@ -23,6 +26,9 @@ type LineStyle = dict[str, Any]  # Keywords of Matplotlib's `Line2D`.
 INTERFACE_COLOUR = "#7a8691"
 WALL_STYLE: LineStyle = {"color": "#1e8e5a", "lw": 1.6, "ls": (0, (2, 1.5))}
 _METAL_COLOURS = {"signal": "#d9822b", "ground": "#3d434b", "floating": "#9a7fb8"}
+_METAL_LINE = 2  # Points.
+GROUND_STYLE: LineStyle = {"color": _METAL_COLOURS["ground"], "lw": _METAL_LINE}
+_DRIVEN_COLOURS = {1: _METAL_COLOURS["signal"], -1: "#b02e6e", 0: "#a89584"}  # By the sign of a signal's voltage.
 
 # The order of drawing, from the back. Shading lies behind all of these.
 _INTERFACE_LAYER = 2
@@ -31,48 +37,92 @@ _BOUNDARY_LAYER = 4
 _METAL_LAYER = 5
 _AXIS_LAYER = 6
 _NAME_LAYER = 7
+MARK_LAYER = 8
 
 _CLIP_MARGIN = 1e-6  # Of the layout's size. Metal that lies along the domain's edge survives clipping by this much.
-_MOST_NAMED = 9  # With more conductors than this, the domain's edge among them, their names would crowd.
+_MOST_NAMED = 8  # With more conductors than this in view, their names would crowd, and only the driven have them.
 _LONGEST_NAME = 16  # Characters on a line.
 _NARROW_CONDUCTOR = 0.08  # Of the window's width. The names of narrower ones alternate between two heights.
 _NAME_GAP = 5  # Points above the metal.
 _NAME_HEIGHT = 11  # Points.
-_MOST_LEGEND_COLUMNS = 5
+_LEGEND_CHARACTERS_PER_INCH = 14
+_LEGEND_KEY_CHARACTERS = 8  # The room that an entry's sample and spacing take.
+_LEGEND_ROW_INCHES = 0.2
 
 
-def metal_style(role: str) -> LineStyle:
-    """Return the style of a metal surface."""
-    return {"color": _METAL_COLOURS[role], "lw": 2}
+class _Metal(NamedTuple):
+    """How a conductor is shown, and listed in the legend."""
+
+    colour: str
+    label: str
+    is_driven: bool = False
 
 
-def draw_frame(axes: Axes, section: Section, window: Window, layout: Layout | None, *, names: bool = True) -> None:
+def draw_frame(
+    axes: Axes,
+    section: Section,
+    window: Window,
+    layout: Layout | None,
+    *,
+    names: bool = True,
+    voltages: Reals | None = None,
+) -> None:
     """Draw the metal, the interfaces, the walls and the bend's axis, and set the scale.
 
     Without a `layout` the metal is drawn as the case gives it: unclipped, and translucent so that overlaps show.
+    With the signals' `voltages`, those that are driven stand out.
     """
+    metals = _metals(section, voltages)
     if layout:
-        _draw_edges(axes, section, layout)
-    if section.space == "half-space":
+        _draw_edges(axes, metals, layout)
+    if section.space == "half-space" and window.low.imag < 0:
         axes.axhspan(window.low.imag, 0, color=_METAL_COLOURS["ground"], lw=0, zorder=_BOUNDARY_LAYER)
-    _draw_conductors(axes, section, window, layout, names=names and len(section.conductors) <= _MOST_NAMED)
+    _draw_conductors(axes, section, metals, window, layout, names=names)
     if section.bend and window.low.real <= 0:
         _draw_bend_axis(axes)
     _set_scales(axes, section, window, mention_axis=names)
 
 
-def add_legend(figure: Picture, section: Section, entries: Sequence[Artist], *, walls: bool) -> None:
-    """Add a legend of the picture's own `entries`, then each role of metal, then any magnetic wall."""
-    handles = list(entries)
-    for role in dict.fromkeys(conductor.role for conductor in section.conductors):
-        handles.append(Patch(color=_METAL_COLOURS[role], label=role))
+def add_legend(
+    figure: Picture, section: Section, entries: Sequence[Artist], *, walls: bool, voltages: Reals | None = None
+) -> None:
+    """Add a legend of each kind of metal, then any magnetic wall, then the picture's own `entries`."""
+    colours = {metal.label: metal.colour for metal in _metals(section, voltages)}
+    handles: list[Artist] = [Patch(color=colour, label=legend_text(label)) for label, colour in colours.items()]
     if walls:
         handles.append(Line2D([], [], label="magnetic wall", **WALL_STYLE))
-    columns = min(len(handles), _MOST_LEGEND_COLUMNS)
+    handles += entries
+
+    widths = [max(map(len, str(handle.get_label()).split("\n"))) + _LEGEND_KEY_CHARACTERS for handle in handles]
+    rows = _legend_rows(widths, _LEGEND_CHARACTERS_PER_INCH * figure.get_figwidth())
+    figure.set_figheight(figure.get_figheight() + (rows - 1) * _LEGEND_ROW_INCHES)
+    columns = math.ceil(len(handles) / rows)
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
-def _draw_edges(axes: Axes, section: Section, layout: Layout) -> None:
+def _legend_rows(widths: list[int], room: float) -> int:
+    """Return the fewest rows in which entries of these widths fit. Matplotlib fills one column after another."""
+    for rows in range(1, len(widths)):
+        columns = np.array_split(widths, math.ceil(len(widths) / rows))
+        if sum(column.max() for column in columns) <= room:
+            return rows
+    return len(widths)
+
+
+def _metals(section: Section, voltages: Reals | None) -> list[_Metal]:
+    """Return how each conductor is shown."""
+    metals = []
+    for conductor, net in zip(section.conductors, section.nets, strict=True):
+        if voltages is None or conductor.role != "signal":
+            metals.append(_Metal(_METAL_COLOURS[conductor.role], conductor.role))
+            continue
+        volts = voltages[net]
+        whose = conductor.net if volts or len(voltages) == 2 else "other signals"
+        metals.append(_Metal(_DRIVEN_COLOURS[int(np.sign(volts))], f"{whose} at {volts:g} V", is_driven=bool(volts)))
+    return metals
+
+
+def _draw_edges(axes: Axes, metals: list[_Metal], layout: Layout) -> None:
     for edge in layout.edges:
         if edge.label in (AXIS, FAR):  # These end the mesh, but nothing is there.
             continue
@@ -82,17 +132,23 @@ def _draw_edges(axes: Axes, section: Section, layout: Layout) -> None:
         elif edge.label == WALL:
             style = WALL_STYLE
         else:
-            style = metal_style(section.conductors[edge.label].role)
+            style = {"color": metals[edge.label].colour, "lw": _METAL_LINE}
         layer = _INTERFACE_LAYER if edge.label == INTERFACE else _BOUNDARY_LAYER
         points = polyline((edge.curve,)) + layout.origin
         axes.plot(points.real, points.imag, **style, zorder=layer, solid_capstyle="round")
 
 
-def _draw_conductors(axes: Axes, section: Section, window: Window, layout: Layout | None, *, names: bool) -> None:
-    shaped = [(conductor, conductor.shape) for conductor in section.conductors if conductor.shape]
+def _draw_conductors(
+    axes: Axes, section: Section, metals: list[_Metal], window: Window, layout: Layout | None, *, names: bool
+) -> None:
     opacity = 1 if layout else 0.8
-    for number, (conductor, shape) in enumerate(shaped):
-        colour = _METAL_COLOURS[conductor.role]
+    visible = shapely.box(window.low.real, window.low.imag, window.high.real, window.high.imag)
+    in_view = []
+    for conductor, metal in zip(section.conductors, metals, strict=True):
+        shape = conductor.shape
+        if shape is None:
+            continue
+        colour = metal.colour
         outline = shape.polygon()
         if layout and section.domain.shape:
             domain = section.domain.shape.polygon().buffer(_CLIP_MARGIN * layout.size)
@@ -104,8 +160,13 @@ def _draw_conductors(axes: Axes, section: Section, window: Window, layout: Layou
         elif outline.area:
             patch = patch_from_polygon(outline, fc=colour, ec=colour, lw=0.8, alpha=opacity, zorder=_METAL_LAYER)
             axes.add_patch(patch)
-        if names and not outline.is_empty:
-            _write_name(axes, conductor.name, outline, window, may_raise=number % 2 == 1)
+        seen = outline.envelope.intersection(visible)
+        if not seen.is_empty:
+            in_view.append((conductor.name, metal, seen))
+
+    for number, (name, metal, seen) in enumerate(in_view):
+        if names and (len(in_view) <= _MOST_NAMED or metal.is_driven):
+            _write_name(axes, name, seen, window, may_raise=number % 2 == 1)
 
 
 def _write_name(axes: Axes, name: str, outline: shapely.Geometry, window: Window, *, may_raise: bool) -> None:
@@ -113,6 +174,8 @@ def _write_name(axes: Axes, name: str, outline: shapely.Geometry, window: Window
     gap = _NAME_GAP
     if may_raise and right - left < _NARROW_CONDUCTOR * window.width:
         gap += _NAME_HEIGHT
+    if top >= window.high.imag:  # The metal runs out of the picture, so its name goes on it.
+        gap = -_NAME_HEIGHT
     axes.annotate(
         literal(name, _LONGEST_NAME),
         xy=((left + right) / 2, top),

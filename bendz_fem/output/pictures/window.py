@@ -25,6 +25,7 @@ _AXIS_MARGIN = 0.03  # The room left of the axis, over the largest psi.
 _FLATTEST = 0.1
 _TALLEST = 2.0
 WIDE_ASPECT = 0.5  # Below this, a window counts as wide.
+_STACKED_PAIR_ASPECT = 0.72  # Two panels are stacked up to here, as that draws them larger.
 
 # Sizes in inches.
 _WIDE_PANEL = 8.0
@@ -48,9 +49,14 @@ class Window:
         return self.high.real - self.low.real
 
     @property
+    def height(self) -> float:
+        """The extent in z."""
+        return self.high.imag - self.low.imag
+
+    @property
     def aspect(self) -> float:
         """The height over the width."""
-        return (self.high.imag - self.low.imag) / self.width
+        return self.height / self.width
 
     @property
     def diagonal(self) -> float:
@@ -62,6 +68,17 @@ class Window:
         margin = fraction * self.diagonal * (1 + 1j)
         return Window(self.low - margin, self.high + margin)
 
+    def within(self, other: Window) -> Window:
+        """Return the part of the window that lies in another."""
+        low = complex(max(self.low.real, other.low.real), max(self.low.imag, other.low.imag))
+        high = complex(min(self.high.real, other.high.real), min(self.high.imag, other.high.imag))
+        return Window(low, high)
+
+    def overlaps(self, other: Window) -> bool:
+        """Return whether two windows have any area in common."""
+        common = self.within(other)
+        return common.width > 0 and common.height > 0
+
     def contains(self, points: Points) -> Mask:
         """Return which points are in the window."""
         in_width = (points.real >= self.low.real) & (points.real <= self.high.real)
@@ -70,7 +87,7 @@ class Window:
 
 
 def window_of(section: Section, layout: Layout | None) -> Window:
-    """Return the window to draw: the domain, or in open space the conductors and their surroundings."""
+    """Return the window that shows everything: the domain, or in open space the conductors and their surroundings."""
     window = _around_contents(section, layout)
     if section.space == "half-space":
         bottom = -_GROUND_DEPTH * window.high.imag
@@ -103,9 +120,9 @@ def _around_contents(section: Section, layout: Layout | None) -> Window:
 def new_panels(title: str, window: Window, count: int, most_columns: int = 2) -> tuple[Picture, list[Axes]]:
     """Return a figure with panels of the window's shape: side by side, or stacked if it is wide."""
     aspect = min(max(window.aspect, _FLATTEST), _TALLEST)
-    if aspect < WIDE_ASPECT:
+    if aspect < (_STACKED_PAIR_ASPECT if count == 2 else WIDE_ASPECT):
         columns = 1
-        panel_width = _WIDE_PANEL
+        panel_width = _WIDE_PANEL * min(1, WIDE_ASPECT / aspect)
     else:
         columns = min(count, most_columns)
         panel_width = _PANEL_SIDE[columns] / max(aspect, 1)

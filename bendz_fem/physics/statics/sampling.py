@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from bendz_fem.base.arrays import Points
+from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.base.parallel import together
 from bendz_fem.fem.problems import permittivity
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.physics.probes import sample_grid
 from bendz_fem.physics.statics.field_lines import field_lines
+from bendz_fem.physics.statics.peak import worst_singularity
 from bendz_fem.physics.statics.solution import Solution
 
 _PICTURE_TRIANGLES = 60_000
@@ -23,14 +24,18 @@ _STRAIGHT_SIDES_FROM = 20_000  # Cells. With so many, each is too small for its 
 _SMALL_EXPORT = 60_000  # Unknowns. Below this the file is small anyway, and gets two more steps than the order.
 
 
-def field_map(solution: Solution, *, lines: bool, mesh: bool) -> FieldMap:
-    """Sample a solution for a picture, with its field lines and its cells if they are wanted."""
+def field_map(solution: Solution, voltages: Reals, *, lines: bool, mesh: bool) -> FieldMap:
+    """Sample the field of some voltages on the signals, with its lines and its cells if they are wanted."""
     cells = solution.cells
     steps = int(np.clip(math.sqrt(_PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
+    # This is the point that the warning names. It belongs to the first signal's field, which may not reach the others.
+    singularity = worst_singularity(cells.patches) if voltages[0] else None
     return FieldMap(
         layout=cells.patches.layout,
-        samples=_sample(solution, steps),
-        field_lines=field_lines(solution, steps, _FIELD_LINES) if lines else [],
+        voltages=voltages,
+        singular_point=singularity.at if singularity else None,
+        samples=_sample(solution, voltages[:, None], steps),
+        field_lines=field_lines(solution, voltages, steps, _FIELD_LINES) if lines else [],
         cell_outlines=_outlines(cells) if mesh else None,
     )
 
@@ -38,23 +43,25 @@ def field_map(solution: Solution, *, lines: bool, mesh: bool) -> FieldMap:
 def sample_for_export(solution: Solution) -> Samples:
     """Sample this rank's cells finely enough to show the elements' order. All ranks of the solution must call this."""
     order = solution.energies.order
+    each_alone = np.eye(solution.electric.problem.signals)
     with together(solution.comm):
-        return _sample(solution, order + 2 if solution.energies.unknowns < _SMALL_EXPORT else order)
+        return _sample(solution, each_alone, order + 2 if solution.energies.unknowns < _SMALL_EXPORT else order)
 
 
-def _sample(solution: Solution, steps: int) -> Samples:
-    """Sample each cell on a lattice. Potentials are measured from ground."""
+def _sample(solution: Solution, drives: Reals, steps: int) -> Samples:
+    """Sample each cell on a lattice, for each column of voltages in `drives`. Potentials are measured from ground."""
     cells = solution.cells
     solved = solution.electric
-    signals = solved.problem.signals
+    fields = solved.potential.combined(drives)
+    count = drives.shape[1]
     grid = sample_grid(cells, steps)
-    potential = solved.potential.values(grid.rows, grid.reference_points, grid.geometry).reshape(signals, -1)
-    gradient = solved.potential.gradients(grid.rows, grid.reference_points, grid.geometry).reshape(signals, -1)
+    potential = fields.values(grid.rows, grid.reference_points, grid.geometry).reshape(count, -1)
+    gradient = fields.gradients(grid.rows, grid.reference_points, grid.geometry).reshape(count, -1)
     return Samples(
         points=grid.points,
         triangles=grid.triangles,
         eps_r=permittivity(cells.patches, cells.patch[grid.rows], grid.geometry.x).ravel(),
-        potential=potential - solved.ground_potential[:, None],
+        potential=potential - (solved.ground_potential @ drives)[:, None],
         field=-gradient,
     )
 
