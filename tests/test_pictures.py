@@ -41,6 +41,11 @@ def test_field_lines_between_graded_plates_are_evenly_spaced_in_the_logarithm():
     assert radii == approx(0.1 * 6 ** ((np.arange(24) + 0.5) / 24), rel=1e-3)
 
 
+def test_field_lines_of_a_bend_are_the_same_above_and_below():
+    ends = np.array([line[-1] for line in lines_of(bz.load("coax_bend"))])
+    assert np.abs(ends[:, None] - ends.conj()).min(axis=1).max() < 1e-3
+
+
 def test_field_lines_go_on_beyond_floating_metal():
     guard = circle(0, 0, 3, holes=[circle(0, 0, 2)], role="floating")
     lines = lines_of(case(circle(0, 0, 5), circle(0, 0, 1), guard))

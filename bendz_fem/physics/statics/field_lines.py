@@ -69,7 +69,7 @@ class _Triangles:
         if not count:
             return []
         total = surface.flux[-1]
-        origin = self._flux_to_underside(surface) if surface.is_closed else 0.0
+        origin = self._flux_to_mirror(surface) if surface.is_closed else 0.0
         lines = []
         for share in (origin + (np.arange(count) + 0.5) / count * total) % total:
             index = int(np.searchsorted(surface.flux, share, side="right")) - 1
@@ -77,17 +77,16 @@ class _Triangles:
             lines.append(self._follow(int(surface.triangle[index]), int(surface.side[index]), t))
         return lines
 
-    def _flux_to_underside(self, surface: _Surface) -> float:
-        """Return the flux up to the point below a closed surface's middle. Counted from there, lines keep symmetry."""
-        start = self.x[surface.triangle, START[surface.side]]
-        end = np.roll(start, -1)
-        middle = box_of(start).center.real
-        crossing = np.flatnonzero((start.real < middle) != (end.real < middle))
-        if not len(crossing):
-            return 0.0
-        index = crossing[start[crossing].imag.argmin()]
-        t = (middle - start[index].real) / (end[index].real - start[index].real)
-        return float(surface.flux[index] * (1 - t) + surface.flux[index + 1] * t)
+    def _flux_to_mirror(self, surface: _Surface) -> float:
+        """Return the flux up to a closed surface's line of symmetry. Counted from there, lines keep that symmetry.
+
+        It is taken to be the upright or the level line through the middle: whichever more nearly halves the flux.
+        """
+        points = self.x[surface.triangle, START[surface.side]]
+        cuts = [cut for turn in (1, 1j) if (cut := _flux_to_upright(points * turn, surface.flux))]
+        half = surface.flux[-1] / 2
+        lowest, _ = min(cuts, key=lambda cut: abs(abs(cut[1] - cut[0]) - half))
+        return lowest
 
     def _follow(self, triangle: int, side: int, t: float) -> _Line:
         """Follow the level that enters a triangle at the fraction t of a side, until it leaves the field.
@@ -151,6 +150,19 @@ def _triangles(solution: Solution, voltages: Reals, steps: int) -> _Triangles:
         twin=twins(fine.vertices),
         net=fine.on_sides(fine.patches.nets, inside=_NO_NET, cap=_NO_NET),
     )
+
+
+def _flux_to_upright(loop: Points, flux: Reals) -> tuple[float, float] | None:
+    """Return the flux up to the lowest and the highest crossing of a loop with the upright through its middle."""
+    across = loop.real - box_of(loop).center.real
+    following = np.roll(across, -1)
+    sides = np.flatnonzero((across < 0) != (following < 0))
+    if not len(sides):  # An upright strip.
+        return None
+    t = across[sides] / (across[sides] - following[sides])
+    at_crossings = flux[sides] * (1 - t) + flux[sides + 1] * t
+    by_height = at_crossings[np.argsort(loop[sides].imag)]
+    return float(by_height[0]), float(by_height[-1])
 
 
 def _walks(starts: list[int], ends: list[int]) -> list[list[int]]:
