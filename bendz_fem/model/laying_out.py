@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from bendz_fem.model.checks import check_axis, checked
+from bendz_fem.model.formulas.guides import guides_for
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.mesh_painting import paint_mesh
-from bendz_fem.model.painting import paint
+from bendz_fem.model.painting import SNAP, paint
 from bendz_fem.model.section import Section
 
 
@@ -14,4 +15,5 @@ def lay_out(section: Section) -> Layout:
     check_axis(section)
     if section.mesh is None:
         return checked(paint(section))
-    return checked(paint_mesh(section, section.mesh))
+    layout = paint_mesh(section, section.mesh)
+    return checked(guides_for(layout, SNAP * layout.size).confined(layout))

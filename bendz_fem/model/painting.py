@@ -17,6 +17,7 @@ from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.geometry.vectors import box_of
 from bendz_fem.model.contacts import Claims
 from bendz_fem.model.enclosure import Enclosure, enclosure_of
+from bendz_fem.model.formulas.guides import NO_GUIDES, Guides, guides_for
 from bendz_fem.model.layout import COORDINATE_ROUNDING, INTERFACE, NO_FIELD, Edge, Layout
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.section import Conductor, Section
@@ -26,29 +27,40 @@ SNAP = 1e-9  # Points closer than this fraction of the cross-section's size are 
 
 def paint(section: Section) -> Layout:
     """Lay out a drawn cross-section."""
+    layout, snap = _painted(section, NO_GUIDES)
+    guides = guides_for(layout, snap)  # Where a formula needs curves depends on what is left of its region.
+    return _painted(section, guides)[0] if guides.curves else guides.confined(layout)
+
+
+def _painted(section: Section, guides: Guides) -> tuple[Layout, float]:
+    """Return the layout, and its snapping distance."""
     regions = (section.domain, *section.dielectrics)
     shapes = [region.shape for region in regions if region.shape]
     shapes += [conductor.shape for conductor in section.conductors if conductor.shape]
     _check_curve_count(shapes)
     box = section.domain.shape.box if section.domain.shape else box_of([shape.box for shape in shapes])
-    enclosure = enclosure_of(section, box)
+    enclosure = enclosure_of(section, guides.reach or box)
     snap = SNAP * box.diagonal + ROUND_OFF_SNAP * box.magnitude
-    canvas = Canvas([enclosure.shape, *shapes], _layer_lines(regions), enclosure.origin, snap)
+    canvas = Canvas(
+        [enclosure.shape, *shapes, *guides.fences], [*_layer_lines(regions), *guides.curves], enclosure.origin, snap
+    )
 
     painting = _Painting(section, canvas, enclosure)
     materials = painting.paint_dielectrics(regions)
     painting.paint_conductors()
+    painting.material, materials = guides.repainted(canvas, painting.material, materials)
     edges = painting.edges()
-    return Layout(
+    layout = Layout(
         section=section,
         origin=enclosure.origin,
         size=box.diagonal,
         points=canvas.points,
         edges=_dissolved(edges, snap),
         materials=materials,
-        shape_error=_largest_snap(edges, canvas.points) + COORDINATE_ROUNDING * box.magnitude,
+        shape_error=_largest_snap(edges, canvas.points) + COORDINATE_ROUNDING * box.magnitude + guides.shape_error,
         warnings=tuple(painting.warnings),
     )
+    return layout, snap
 
 
 def _check_curve_count(shapes: list[Shape]) -> None:

@@ -31,8 +31,9 @@ from bendz_fem.fem.galerkin import Energy, Galerkin
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem
 from bendz_fem.line.brackets import Bracket
+from bendz_fem.physics.statics.formula_margins import Enclosed, enclosed, has_formula, square_rule
 from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure
-from bendz_fem.physics.statics.margins import FormulaMargins, formula_margins, shape_margin
+from bendz_fem.physics.statics.margins import shape_margin
 
 _ROUND_OFF = 1e-13  # Relative: some hundreds of times the precision of one operation.
 
@@ -45,6 +46,8 @@ class Solved:
         error: Each cell's share of the bracket's relative half-width.
         floor: The part of that width which no refinement removes.
         rough: Whether most of it comes from quadrature, which smaller cells cure better than a higher order.
+        unresolved: Whether most of it is in cells across which a formula jumps, or hides a thin feature.
+        formula: How closely eps_r is known in each cell, if it is a formula in any.
     """
 
     sides: BothSides
@@ -52,6 +55,8 @@ class Solved:
     error: Reals
     floor: float
     rough: bool
+    unresolved: bool
+    formula: Enclosed | None
 
     @property
     def problem(self) -> Problem:
@@ -88,13 +93,18 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
     """Solve each problem for its potential and for its flux, and bracket its energy matrix."""
     cells = galerkin.cells
     solved = _solve_fields(galerkin, problems)
+    order = galerkin.order
+    with_formula = has_formula(cells)
+    formula = None
     with together(galerkin.comm):
-        fine = measure(solved, elements.measuring_degree(galerkin.order))
+        rule = square_rule(order) if with_formula else elements.rule(elements.measuring_degree(order))
+        fine = measure(solved, rule, with_bare=with_formula)
         coarse = _by_assembly_rule(solved, galerkin)
-        formulas = formula_margins(cells, galerkin.order)
+        if with_formula:  # The electric problem is then the first.
+            formula = enclosed(cells, order, fine[0].upper.by_cell.sum(axis=0), fine[0].gap.sum(axis=0))
     shape = shape_margin(cells)
     return [
-        _bracketed(sides, measured, check, formulas if sides.problem.electric else None, shape, galerkin.comm)
+        _bracketed(sides, measured, check, formula if sides.problem.electric else None, shape, galerkin.comm)
         for sides, measured, check in zip(solved, fine, coarse, strict=True)
     ]
 
@@ -117,14 +127,15 @@ def _by_assembly_rule(solved: list[BothSides], galerkin: Galerkin) -> list[tuple
     if not galerkin.cells.patches.on_axis.any():
         return [(sides.upper.assembled, sides.lower.assembled) for sides in solved]
     # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells. Integrate the field itself instead.
-    return [(again.upper, again.lower) for again in measure(solved, elements.assembly_degree(galerkin.order))]
+    rule = elements.rule(elements.assembly_degree(galerkin.order))
+    return [(again.upper, again.lower) for again in measure(solved, rule)]
 
 
 def _bracketed(
     sides: BothSides,
     measured: Measured,
     check: tuple[Energy, Energy],
-    formulas: FormulaMargins | None,
+    formula: Enclosed | None,
     shape: Reals,
     comm: Comm,
 ) -> Solved:
@@ -132,8 +143,9 @@ def _bracketed(
     upper_check, lower_check = check
     from_shape = total(comm, measured.upper.by_cell @ shape)
     floor = _ROUND_OFF + float(from_shape.max())
-    potential = _with_margins(measured.upper, upper_check, formulas, floor, comm)
-    flux = _with_margins(measured.lower, lower_check, formulas, floor, comm)
+    upper_unseen, lower_unseen = _unseen(measured, formula)
+    potential = _with_margins(measured.upper, upper_check, upper_unseen, floor, comm)
+    flux = _with_margins(measured.lower, lower_check, lower_unseen, floor, comm)
 
     # The two principles say that E ≥ F⁻¹. If that fails, a premise of theirs has, and no bound may be given.
     if not np.linalg.eigvalsh(potential.matrix - np.linalg.inv(flux.matrix)).min() > 0:
@@ -144,22 +156,30 @@ def _bracketed(
     quadrature = potential.quadrature + flux.quadrature
     error = (measured.gap + quadrature).sum(axis=0) / 2
     rough = total(comm, float(quadrature.sum() - measured.gap.sum())) > 0
-    return Solved(sides, bracket, error, floor, rough)
+    unresolved = formula is not None and total(comm, float(error @ np.where(formula.is_unresolved, 1, -1))) > 0
+    return Solved(sides, bracket, error, floor, rough, unresolved, formula)
 
 
-def _with_margins(
-    fine: Energy, coarse: Energy, formulas: FormulaMargins | None, floor: float, comm: Comm
-) -> _SafeEnergy:
+def _unseen(measured: Measured, formula: Enclosed | None) -> tuple[Reals, Reals]:
+    """Return the energy that a formula may hide from the rule on each side, by field and cell."""
+    if formula is None:
+        return np.zeros_like(measured.gap), np.zeros_like(measured.gap)
+    upper_bare, lower_bare = measured.bare
+    upper = formula.upper.margin(measured.upper.by_cell, upper_bare)
+    return upper, formula.lower.margin(measured.lower.by_cell, lower_bare)
+
+
+def _with_margins(fine: Energy, coarse: Energy, unseen: Reals, floor: float, comm: Comm) -> _SafeEnergy:
     """Raise an energy by what its integration may have missed. On either side, more energy widens the bracket.
 
     The finer rule is far better than the coarser, so their difference overstates its error.
     """
     quadrature = np.abs(fine.by_cell - coarse.by_cell)  # By cell, so that errors of opposite sign cannot cancel.
-    if formulas is not None:
-        quadrature = formulas.safety * quadrature + formulas.missed * fine.by_cell
     in_worst_field = total(comm, quadrature.sum(axis=1)).max()
 
     # A sum of the fields can err more than any one of them, through the entries off the diagonal.
     matrix = total(comm, fine.matrix)
     in_worst_sum = np.abs(np.linalg.eigvalsh(matrix - total(comm, coarse.matrix))).max()
-    return _SafeEnergy(matrix * (1 + floor + max(in_worst_field, in_worst_sum)), quadrature)
+    # What a formula hides is at most a positive matrix with this diagonal, and so at most its trace in any direction.
+    hidden = total(comm, float(unseen.sum())) * np.eye(len(matrix))
+    return _SafeEnergy(matrix * (1 + floor + max(in_worst_field, in_worst_sum)) + hidden, quadrature + unseen)

@@ -12,7 +12,7 @@ from bendz_fem.base.errors import SolveError
 from bendz_fem.fem import elements
 from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import BATCH_POINTS, Energy, Side
-from bendz_fem.fem.problems import Problem
+from bendz_fem.fem.problems import Problem, path_length
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.maps import Geometry
 
@@ -38,11 +38,13 @@ class Measured:
     """Both sides' energies, and by field and cell the gap ∫ |D + weight ∇u|² / weight between flux and potential.
 
     Summed over the cells, the gap is the width of the bracket (Prager and Synge). So it shows where to refine.
+    `bare` holds the energies by side, field and cell as they would be if eps_r were 1, if those were asked for.
     """
 
     upper: Energy
     lower: Energy
     gap: Reals
+    bare: Reals
 
 
 class _Components(NamedTuple):
@@ -81,12 +83,11 @@ class _Frame:
         return _Components(along, across)
 
 
-def measure(solved: list[BothSides], degree: int) -> list[Measured]:
-    """Integrate several problems' fields, which share their cells and order, with the rule of this degree."""
+def measure(solved: list[BothSides], rule: elements.Rule, *, with_bare: bool = False) -> list[Measured]:
+    """Integrate several problems' fields, which share their cells and order, with a rule."""
     cells = solved[0].upper.fields.cells
     signals = solved[0].problem.signals
-    rule = elements.rule(degree)
-    table = elements.tabulated(solved[0].upper.fields.order, degree)
+    table = elements.tabulate(solved[0].upper.fields.order, rule.points)
     results = [_nothing_yet(signals, len(cells)) for _ in solved]
 
     for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // signals, _LEAST_BATCH)):
@@ -98,6 +99,10 @@ def measure(solved: list[BothSides], degree: int) -> list[Measured]:
             stream = frame.components(sides.lower.fields, rows, table, 1 / root_weight)
             _add_energy(measured.upper, rows, potential)
             _add_energy(measured.lower, rows, stream)
+            if with_bare and sides.problem.electric:
+                eps_r = root_weight**2 / path_length(cells.patches, geometry.x)
+                measured.bare[0][:, rows] = np.vecdot(potential.along**2 + potential.across**2, 1 / eps_r)
+                measured.bare[1][:, rows] = np.vecdot(stream.along**2 + stream.across**2, eps_r)
 
             # The flux D is the stream function's gradient turned square, so D·∇u is their cross product.
             mixed = np.vecdot(potential.along, stream.across) - np.vecdot(potential.across, stream.along)
@@ -111,6 +116,7 @@ def _nothing_yet(fields: int, cells: int) -> Measured:
         upper=Energy(np.zeros((fields, fields)), np.empty((fields, cells))),
         lower=Energy(np.zeros((fields, fields)), np.empty((fields, cells))),
         gap=np.empty((fields, cells)),
+        bare=np.zeros((2, fields, cells)),
     )
 
 

@@ -107,8 +107,21 @@ def _estimate(surface_resistances: Reals, solution: Solution) -> Estimate[Losses
     unit_of_w = section.metres if section.bend else 1.0
     resistance = flux_per_current @ on_metal.value @ flux_per_current / (unit_of_w * section.metres)
     conductance = 2 * math.pi * EPS0 * in_dielectric.value * unit_of_w
-    mismatch = max(on_metal.mismatch, in_dielectric.mismatch)
-    return Estimate(Losses(resistance, conductance), mismatch, on_metal.by_cell + in_dielectric.by_cell)
+    unseen = _unseen_in_dielectric(solution)
+    mismatch = max(on_metal.mismatch, in_dielectric.mismatch + float(unseen.sum()))
+    return Estimate(Losses(resistance, conductance), mismatch, on_metal.by_cell + in_dielectric.by_cell + unseen)
+
+
+def _unseen_in_dielectric(solution: Solution) -> Reals:
+    """Return each cell's part in the relative error of G that a formula's unresolved features may cause.
+
+    Both sides sample the same eps_r, so their mismatch does not show it. The bracket's width does.
+    """
+    cells = solution.cells
+    formula = solution.electric.formula
+    if formula is None or not loss_tangent(cells.patches, cells.patch).any():
+        return np.zeros(len(cells))
+    return np.where(formula.is_unresolved, solution.electric.error, 0)
 
 
 def _on_metal(solution: Solution, surface_resistances: Reals) -> Estimate[Reals]:

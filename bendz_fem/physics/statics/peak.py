@@ -12,9 +12,10 @@ from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.corners import BOUNDED_FIELD, Corner
 from bendz_fem.meshing.maps import TIP, lattice
 from bendz_fem.meshing.patches import DISTANT, Patches
-from bendz_fem.model.layout import Layout
+from bendz_fem.model.formulas.bands import Remote
+from bendz_fem.model.layout import NO_FIELD, Layout
 from bendz_fem.physics.probes import drawn_in
-from bendz_fem.physics.statics.settling import Estimate, both_gradients, settled
+from bendz_fem.physics.statics.settling import Estimate, both_gradients, settled, unseen_in_formula
 from bendz_fem.physics.statics.solution import Solution
 
 _FIRST_SIGNAL = 0
@@ -56,6 +57,7 @@ def worst_singularity(patches: Patches) -> Singularity | None:
     is_floating = np.arange(max(section.nets) + 1) > len(section.signals)
     in_field = set(patches.corner[patches.reached_from(_FIRST_SIGNAL, is_floating)].ravel().tolist())
     corners = [patches.corners[index] for index in singular if index in in_field]
+    corners = [corner for corner in corners if not _is_on_fence(layout, corner)]
     if not corners:
         return None
 
@@ -67,6 +69,13 @@ def worst_singularity(patches: Patches) -> Singularity | None:
     worst = min(corners, key=severity)
     # The magnetic problem does not see dielectrics, so its exponent is the metal's own.
     return Singularity(complex(layout.origin + layout.points[worst.vertex]), worst.magnetic < BOUNDED_FIELD)
+
+
+def _is_on_fence(layout: Layout, corner: Corner) -> bool:
+    """Return whether a corner is only where the curves that follow a formula end, far out in open space."""
+    return any(
+        ray.material != NO_FIELD and isinstance(layout.materials[ray.material].eps_r, Remote) for ray in corner.rays
+    )
 
 
 def peak_field(layout: Layout) -> Peak:
@@ -96,6 +105,10 @@ def _estimate(solution: Solution) -> Estimate[Peak]:
     at = searched.x.ravel()[searched.mean.argmax()] + layout.origin
     peak = Peak(float(largest / layout.section.metres), complex(at * layout.section.metres))
     by_cell = np.where(highest > _NEAR_PEAK * largest, mismatch / largest, 0)
+
+    # A sheet that the cells do not resolve may hold a stronger field than any that was seen.
+    unseen = unseen_in_formula(solution) * highest / largest
+    by_cell = np.maximum(by_cell, np.where(highest / largest + unseen > _NEAR_PEAK, unseen, 0))
     return Estimate(peak, float(by_cell.max()), by_cell)
 
 

@@ -40,6 +40,12 @@ _PATIENCE_IN_ROUND_OFF = 2
 _AIM_OVER_FLOOR = 0.1
 _NEAR_FLOOR = 3
 
+# A formula's jump or sheet that the mesh does not follow. Its error falls only as the cells' size, whatever the order.
+_UNRESOLVED_WORK = 250_000  # The unknowns of all such steps together: some seconds.
+_FREE_STEPS = 2  # So many in a row may only show that the coarse mesh is coarse, and do not count.
+_UNRESOLVED_UNKNOWNS = 10_000  # Beyond this it is no mere spot, and the lowest order affords the most cells,
+_LOWEST_ORDER_REACHES = 1e-3  # unless the bound is already below this.
+
 _SHARE_OF_GOAL = 0.4  # What the cells that are left alone may keep of the error allowed.
 _SHARE_LEFT_ALONE = 0.03  # Far from the goal, they keep this much of the present error, so that marking stays local.
 _WIDESPREAD = 0.12  # If more of the cells than this are marked, a higher order is cheaper than bisecting them.
@@ -53,23 +59,34 @@ _DEEPEST_RINGS = 1e-6  # Of the tolerance. If that has not helped, the error is 
 
 
 def solve_to(
-    layout: Layout, tol: float, setting: Setting, order: int | None = None, for_losses: bool = False
+    layout: Layout,
+    tol: float,
+    setting: Setting,
+    order: int | None = None,
+    for_losses: bool = False,
+    effort: float = 1.0,
 ) -> Solution:
-    """Return the best solution on the way to `tol`. A given `order` is kept, and only the mesh is refined."""
-    solutions = _refinements(_Discretisation(layout, tol, order, for_losses), tol, setting)
+    """Return the best solution on the way to `tol`. A given `order` is kept, and only the mesh is refined.
+
+    `effort` scales the work that may go into a formula that the mesh does not follow.
+    """
+    solutions = _refinements(_Discretisation(layout, tol, order, for_losses), tol, setting, effort * _UNRESOLVED_WORK)
     return min(solutions, key=lambda solution: solution.energies.error_bound)
 
 
-def _refinements(discretisation: _Discretisation, tol: float, setting: Setting) -> Iterator[Solution]:
+def _refinements(discretisation: _Discretisation, tol: float, setting: Setting, work_left: float) -> Iterator[Solution]:
     """Yield ever better solutions, until one meets `tol` or the limits allow no more."""
     history: list[float] = []
+    unresolved_steps = 0
     for _ in range(_MOST_STEPS):
         solution = solve_on(discretisation.cells, discretisation.order, setting)
         yield solution
 
         reached = solution.energies.error_bound
         floor = solution.floor
-        history.append(reached)
+        is_unresolved = solution.electric.unresolved
+        # The bound may stand still until the cells are as small as what hides in them. That is no stall.
+        history = [reached] if is_unresolved else [*history, reached]
         is_at_floor = floor > tol and reached < _NEAR_FLOOR * floor
         if reached <= tol or is_at_floor or _has_stalled(history):
             return
@@ -80,8 +97,11 @@ def _refinements(discretisation: _Discretisation, tol: float, setting: Setting) 
         goal = max(tol - floor, _AIM_OVER_FLOOR * floor)
         if discretisation.deepen_rings(error, goal):
             continue
-        discretisation.refine(error, goal, rough=solution.electric.rough)
-        if not discretisation.fits(discretisation.order):
+        discretisation.refine(error, goal, rough=solution.electric.rough or is_unresolved)
+        unresolved_steps = unresolved_steps + 1 if is_unresolved else 0
+        if unresolved_steps > _FREE_STEPS:
+            work_left -= discretisation.follow_formula(reached)
+        if work_left < 0 or not discretisation.fits(discretisation.order):
             return
 
 
@@ -102,6 +122,13 @@ class _Discretisation:
     def fits(self, order: int) -> bool:
         """Return whether the cells at this order are within the limits."""
         return self.cells.unknowns(order) <= self._most_unknowns
+
+    def follow_formula(self, reached: float) -> int:
+        """Choose the order for a step towards a formula's jump or sheet, and return that step's unknowns."""
+        is_long = self.cells.unknowns(self.order) > _UNRESOLVED_UNKNOWNS
+        if self._order_is_free and is_long and reached > _LOWEST_ORDER_REACHES:
+            self.order = _LOWEST_ORDER
+        return self.cells.unknowns(self.order)
 
     def deepen_rings(self, error: Reals, goal: float) -> bool:
         """Start again with deeper rings if the innermost cells hold much of the error. Return whether that was so."""

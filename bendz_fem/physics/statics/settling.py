@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.meshing.bisection import bisected
-from bendz_fem.meshing.maps import Geometry
+from bendz_fem.meshing.maps import CENTROID, Geometry
 from bendz_fem.model.layout import Layout
 from bendz_fem.physics.statics.bounds import Solved
 from bendz_fem.physics.statics.refine import solve_to
@@ -18,6 +20,11 @@ from bendz_fem.physics.statics.solution import Setting, Solution, solve_on
 _FIRST_TOL = 1e-7  # A field's error is about the root of its energy's.
 _AGREEMENT = 8e-4  # The mean of two values this close is within 1e-3 unless both are off by more than their gap.
 _MOST_STEPS = 8
+_EFFORT = 0.1  # A jump that the mesh does not follow will not settle, so it gets only a short try.
+_UNRESOLVED_UNKNOWNS = 10_000  # Beyond this, it is no mere spot that a few more steps would resolve.
+_MOST_UNKNOWNS_WITH_FORMULA = 150_000  # Some seconds. Both sides of a jump's error fall too slowly for more to help.
+_LONG_CELL = 50  # Its length over its width.
+_ORDERS_FOR_SHEET = 2
 _MARKED_ABOVE = 0.1  # Of the worst cell's mismatch.
 
 
@@ -45,19 +52,47 @@ class Gradients(NamedTuple):
 
 def settled[T](layout: Layout, estimate: Callable[[Solution], Estimate[T]], *, for_losses: bool) -> Estimate[T]:
     """Raise the order and bisect where the sides differ, until they agree or the limits are reached."""
-    solution = solve_to(layout, _FIRST_TOL, Setting(), for_losses=for_losses)
+    solution = solve_to(layout, _FIRST_TOL, Setting(), for_losses=for_losses, effort=_EFFORT)
     found = estimate(solution)
+    most_unknowns = limits.ADAPTIVE_UNKNOWNS if solution.electric.formula is None else _MOST_UNKNOWNS_WITH_FORMULA
     for _ in range(_MOST_STEPS - 1):
-        if found.is_settled:
+        if found.is_settled or _is_held_back_by_formula(solution, found):
             break
         marked = found.by_cell > _MARKED_ABOVE * found.by_cell.max()
+        # Bisection would only shorten the long cells that follow a formula's sheet. They need a higher order.
+        along_sheet = marked & _is_along_sheet(solution)
+        marked &= ~along_sheet
         cells = bisected(solution.cells, marked[:, None])
-        order = min(solution.energies.order + 1, limits.ORDER)
-        if cells.unknowns(order) > limits.ADAPTIVE_UNKNOWNS:
+        order = min(solution.energies.order + (_ORDERS_FOR_SHEET if along_sheet.any() else 1), limits.ORDER)
+        is_no_better = order == solution.energies.order and not marked.any()
+        if is_no_better or cells.unknowns(order) > most_unknowns:
             break
         solution = solve_on(cells, order, Setting())
         found = estimate(solution)
     return found
+
+
+def _is_along_sheet(solution: Solution) -> Mask:
+    """Return which cells are long and thin, if there is a formula."""
+    cells = solution.cells
+    if solution.electric.formula is None:
+        return np.zeros(len(cells), bool)
+    geometry = cells.geometry(CENTROID)
+    is_long: Mask = geometry.edge_lengths.max(axis=(1, 2)) ** 2 > _LONG_CELL * geometry.det[:, 0]
+    return is_long
+
+
+def _is_held_back_by_formula[T](solution: Solution, found: Estimate[T]) -> bool:
+    """Return whether the worst cell still has a jump or a hidden sheet in it, after refinement has gone after those."""
+    formula = solution.electric.formula
+    is_hopeless = solution.cells.unknowns(solution.energies.order) > _UNRESOLVED_UNKNOWNS
+    return formula is not None and is_hopeless and bool(formula.is_unresolved[found.by_cell.argmax()])
+
+
+def unseen_in_formula(solution: Solution) -> Reals:
+    """Return the fraction of each cell's field that both sides may miss alike, since they sample the same eps_r."""
+    formula = solution.electric.formula
+    return np.zeros(len(solution.cells)) if formula is None else formula.uncertainty
 
 
 def both_gradients(solved: Solved, rows: Indices, points: Points, *, first_only: bool = False) -> Gradients:

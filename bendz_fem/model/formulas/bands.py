@@ -1,0 +1,107 @@
+"""A formula's region, divided into bands between level curves. Each band becomes a material of its own."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bendz_fem.base.arrays import Points, Reals
+from bendz_fem.model.formulas.features import Profile
+from bendz_fem.model.formulas.intervals import bounded_anywhere
+from bendz_fem.model.formulas.levels import Level, confined
+from bendz_fem.model.formulas.terms import Term, parsed, values_at
+from bendz_fem.model.materials import Formula, Material
+
+_UNIFORM = 1e-14  # A band in which eps_r varies by less is constant. The margin for round-off covers that.
+
+
+@dataclass(frozen=True)
+class Band(Formula):
+    """A formula between some level curves. On a jump it has the value of its own side."""
+
+    term: Term
+
+    def __call__(self, points: Points) -> Reals:
+        return values_at(self.term, points)
+
+
+@dataclass(frozen=True)
+class Remote(Band):
+    """A formula in open space, beyond the fence at which its bands end. Nothing is really there."""
+
+
+def term_of(formula: Formula) -> Term:
+    """Return the term that a formula or a band of one stands for."""
+    return formula.term if isinstance(formula, Band) else parsed(formula)
+
+
+@dataclass(frozen=True)
+class Division:
+    """A level, and its values at the sides of the bands. The first and last are not drawn."""
+
+    level: Level
+    sides: tuple[float, ...]
+    sliver: float
+
+    def range_of(self, band: int) -> tuple[float, float]:
+        """Return the range of the level's argument in a band, short of the jumps that may be at its sides."""
+        low = self.sides[band] + self.sliver
+        high = self.sides[band + 1] - self.sliver
+        return self.level.argument(low), self.level.argument(high)
+
+
+def band_material(whole: Material, term: Term, ranges: dict[Term, tuple[float, float]]) -> Material:
+    """Return the material of a band, given the formula's term in levels and their ranges there."""
+    assert isinstance(whole.eps_r, Formula)
+    in_band = confined(term, ranges)
+    low, high = (end.item() for end in bounded_anywhere(in_band).interval)
+    if 0 < low <= high <= low * (1 + _UNIFORM) < math.inf:
+        return replace(whole, eps_r=low)
+    return replace(whole, eps_r=Band(whole.eps_r.expression, whole.eps_r.parameters, in_band))
+
+
+def divided(profile: Profile, anchors: Reals) -> Division:
+    """Choose the sides of the bands. `anchors` are the levels of the layout's vertices."""
+    breaks = profile.breaks()
+    sides = _Sides(profile, np.sort(anchors))
+    for level in (*breaks, *profile.gradations(breaks)):
+        sides.add(level)
+    return Division(profile.level, tuple(sides.levels), profile.sliver)
+
+
+class _Sides:
+    """Levels that are far enough from each other, and from what is drawn, that snapping will not move them.
+
+    Snapping would wipe out a thinner film. Left inside a band, it is enclosed with the rest.
+    """
+
+    def __init__(self, profile: Profile, anchors: Reals) -> None:
+        self.levels = [profile.low, profile.high]
+        self._anchors = anchors
+        self._sliver = profile.sliver
+        self._thinnest = profile.thinnest
+
+    def add(self, level: float) -> None:
+        """Add a level, or else the nearest that can be drawn on either side of it."""
+        fixed = np.concatenate([self.levels, self._anchors])
+        nearest = float(fixed[np.abs(fixed - level).argmin()])
+        width = float(self._thinnest(level))
+        if abs(nearest - level) >= width:
+            self._add_if_clear(level)
+            return
+        is_drawn = nearest in self.levels or self._add_if_clear(nearest)
+        if not is_drawn or level > nearest + self._sliver / 2:
+            self._add_if_clear(nearest + width)
+        if not is_drawn or level < nearest - self._sliver / 2:
+            self._add_if_clear(nearest - width)
+
+    def _add_if_clear(self, level: float) -> bool:
+        to_anchors = np.abs(self._anchors - level)
+        distances = np.concatenate([np.abs(np.array(self.levels) - level), to_anchors[to_anchors > self._sliver / 2]])
+        is_clear = self.levels[0] < level < self.levels[-1] and distances.min() > float(self._thinnest(level)) / 2
+        if is_clear:
+            bisect.insort(self.levels, level)
+        return is_clear
