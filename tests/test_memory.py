@@ -25,10 +25,16 @@ def in_petsc():
     with failures.explained("none"):
         PETSc.Vec().createSeq(10**8)
 
+def in_blas():
+    bz.solve("coax_bend", mesh_size=0.03)
+
+def in_numpy():
+    bz.solve("coax_bend", mesh_size=0.002)
+
 bz.solve("coax_bend")
 mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (mapped + 5_000_000, resource.RLIM_INFINITY))
-for work in (in_petsc, in_gmsh, lambda: bz.solve("coax_bend", mesh_size=0.002)):
+for work in (in_petsc, in_gmsh, in_blas, in_numpy):
     try:
         work()
     except MemoryError as error:
@@ -38,7 +44,7 @@ for work in (in_petsc, in_gmsh, lambda: bz.solve("coax_bend", mesh_size=0.002)):
 
 def test_a_failed_allocation_in_any_library_gets_the_cure(bendz):
     lines = bendz.python("-c", SQUEEZED).stdout.splitlines()
-    assert [line.startswith("True ran out of memory") and "larger cells" in line for line in lines] == [True] * 3
+    assert [line.startswith("True ran out of memory") and "larger cells" in line for line in lines] == [True] * 4
 
 
 @pytest.mark.parametrize("megabytes", [60, 250, 550])

@@ -13,7 +13,7 @@ from slepc4py import SLEPc
 from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import alone
-from bendz_fem.fem import failures
+from bendz_fem.fem import blas, failures
 from bendz_fem.fem.lock import LOCK
 
 type Sparse = sparray
@@ -96,6 +96,7 @@ def _factor_with_mumps(ksp: PETSc.KSP) -> None:
 def _petsc() -> Iterator[ExitStack]:
     """Hold the lock, and yield a stack that destroys what is put on it. The garbage collector would leak."""
     with LOCK, failures.explained("ask for fewer modes or a lower frequency"), ExitStack() as stack:
+        blas.claim_buffer()
         yield stack
 
 

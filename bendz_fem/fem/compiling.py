@@ -24,7 +24,7 @@ from typing import IO
 import dolfinx
 import ufl
 
-from bendz_fem.base.errors import SolveError
+from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
 from bendz_fem.base.launch import SYSTEM_PACKAGES, child_environment
 from bendz_fem.base.parallel import alone
 from bendz_fem.fem import elements, forms
@@ -127,8 +127,10 @@ def _cached(recipe: Recipe, folder: Path) -> Compiled | None:
         return None
     try:
         return _load_or_compile(recipe, folder)
-    except (ImportError, OSError):  # The folder is damaged.
-        (folder / _READY).unlink(missing_ok=True)
+    except (ImportError, OSError) as error:
+        if is_failed_allocation(error):
+            raise out_of_memory() from None
+        (folder / _READY).unlink(missing_ok=True)  # The folder is damaged.
         return None
 
 
@@ -145,6 +147,8 @@ def _compile_afresh(recipe: Recipe, folder: Path, lock: IO[str]) -> Compiled:
     try:
         form = _load_or_compile(recipe, folder)
     except Exception as error:  # CFFI and setuptools each have their own classes.
+        if is_failed_allocation(error):
+            raise out_of_memory() from None
         raise SolveError(
             f"the forms could not be compiled ({str(error).splitlines()[0][:120]}); a C compiler and "
             f"Python's headers are needed: on Debian or Ubuntu run: sudo apt-get install {SYSTEM_PACKAGES}"

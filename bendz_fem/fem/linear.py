@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import Comm, total
-from bendz_fem.fem import elements, failures
+from bendz_fem.fem import blas, elements, failures
 from bendz_fem.fem.backend import Mesh
 from bendz_fem.fem.lock import exclusive
 from bendz_fem.fem.solver_options import FACTORISATIONS, Options, Task, options_set
@@ -110,6 +110,8 @@ class System:
         return np.array(vector.array).reshape(-1, columns)
 
     def _make_solver(self, is_fixed: Mask) -> None:
+        if not self._task.is_small:
+            blas.claim_buffer()
         self._ksp.destroy()
         self._ksp = PETSc.KSP().create(self.comm)
         self._ksp.setOperators(self._matrix)

@@ -49,6 +49,11 @@ class Task(NamedTuple):
     order: int
     multigrid: bool
 
+    @property
+    def is_small(self) -> bool:
+        """Whether PETSc's own factorisation, which needs neither MUMPS nor BLAS, is the quickest."""
+        return self.ranks == 1 and self.unknowns < _MUMPS_FROM
+
 
 @contextmanager
 def options_set(task: Task, chosen: Options) -> Iterator[None]:
@@ -156,7 +161,7 @@ def _for_preconditioner(preconditioner: str, task: Task, given: Options) -> Opti
 
 
 def _for_factorisation(task: Task, given: Options) -> Options:
-    is_small = task.ranks == 1 and task.unknowns < _MUMPS_FROM and not any("mumps" in name for name in given)
+    is_small = task.is_small and not any("mumps" in name for name in given)
     usual = "petsc" if is_small or not PETSc.Sys.hasExternalPackage("mumps") else "mumps"
     if given.get("pc_factor_mat_solver_type", usual) == "petsc":
         return {"pc_factor_mat_ordering_type": "qmd"}
