@@ -113,7 +113,7 @@ def quantity(value: object, units: Mapping[str, float] | None = None) -> float:
 
 
 def _typed_quantity(text: str, units: Mapping[str, float]) -> float:
-    found = re.fullmatch(rf"(?P<number>[-+]?{NUMBER})\s*(?P<unit>\S*)", decimal_point(plain(text)))
+    found = re.fullmatch(rf"(?P<number>(?>[-+]?{NUMBER}))\s*(?P<unit>\S*)", decimal_point(plain(text)))
     if found:
         number = float(found["number"])
         unit = found["unit"]

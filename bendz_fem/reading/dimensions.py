@@ -96,7 +96,7 @@ class Dimensions:
             leeway = _OF_PROFILES
         else:
             leeway = _OF_TRUE_LENGTHS
-        return _Walk(self.values, self._of_parameters(leeway), leeway).of_text(text).may_be_pure
+        return self._walk_for(text, leeway).of_text(text).may_be_pure
 
     def _reached_with_unit(self, text: str) -> set[str]:
         return self._with_unit & uses.reached([text], self.definitions) if self._with_unit else set()
@@ -110,17 +110,22 @@ class Dimensions:
     def _true_lengths(self) -> set[str]:
         return uses.parameters_in_lengths(self.keys, self.definitions)
 
-    def _of_parameters(self, leeway: _Leeway) -> dict[str, _Dimension]:
-        if leeway not in self._known:
-            known: dict[str, _Dimension] = {}
-            walk = _Walk(self.values, known, leeway)
-            for name in expressions.evaluation_order(self.definitions, "m"):
+    @functools.cached_property
+    def _order(self) -> list[str]:
+        return expressions.evaluation_order(self.definitions)
+
+    def _walk_for(self, text: str, leeway: _Leeway) -> _Walk:
+        """Return a walk that knows the dimension of every parameter that a formula needs."""
+        known = self._known.setdefault(leeway, {})
+        walk = _Walk(self.values, known, leeway)
+        needed = uses.reached([text], self.definitions)
+        bare = _Dimension(leeway.parameter)
+        for name in self._order:
+            if name in needed and name not in known:
                 definition = self.definitions[name]
-                bare = _Dimension(leeway.parameter)
                 found = walk.of_text(definition) if isinstance(definition, str) else bare
                 known[name] = found if found.has_unit else replace(found, powers=found.powers | bare.powers)
-            self._known[leeway] = known
-        return self._known[leeway]
+        return walk
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,7 @@ def _is_caption(row: Row, table: StockTable, places: dict[str, int]) -> bool:
 def _check_row(row: Row, table: StockTable, places: dict[str, int], is_csv: bool) -> None:
     if is_csv and len(row.cells) > len(table.headings):
         raise CaseError("has more cells than the heading; quote any name or number that holds a comma")
-    if any(read_heading(0, cell).key == "eps_r" for cell in row.cells) and not is_number(row.cell(places["eps_r"])):
+    if not is_number(row.cell(places["eps_r"])) and any(read_heading(0, cell).key == "eps_r" for cell in row.cells):
         raise CaseError("is another heading, unlike the first; keep one table")
 
 

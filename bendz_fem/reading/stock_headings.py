@@ -48,7 +48,8 @@ _USUAL_WORDS = frozenset(
 )
 
 _FREQUENCY = (
-    r"(?P<number>\d+([.,]\d+)?(e\+?\d{1,2})?)(\^\(?(?P<power>\d{1,2})\)?)? ?(?P<prefix>[kmgt]?)(hz|c/s|cps|cycles)"
+    r"(?<!\d)(?P<number>\d+([.,]\d+)?(e\+?\d{1,2})?)(\^\(?(?P<power>\d{1,2})\)?)?"
+    r" ?(?P<prefix>[kmgt]?)(hz|c/s|cps|cycles)"
 )
 _HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _NOT_A_SCALE = r"\d ?%|(@|\bat) ?10\^\S*|\b(ipc|astm|iec|din)\b([- ]?(tm|en|d|[\d.]+))*"  # "50% RH", "ASTM D150".

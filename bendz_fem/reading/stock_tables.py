@@ -10,7 +10,8 @@ from bendz_fem.reading.spreadsheets import Row
 from bendz_fem.reading.stock_cells import is_number
 from bendz_fem.reading.stock_headings import Heading, Rank, choose_properties, frequency_in, read_heading
 
-_HEADING_ROWS = 50  # How far down the heading is looked for.
+_HEADING_ROWS = 50  # How far down the heading is looked for,
+_HEADING_CHARACTERS = 20_000  # and below how much text.
 _SUBHEADINGS = 3  # The most rows below it that may add to it, with frequencies, units or test methods.
 _SAMPLE_ROWS = 10  # A true heading has a number within so many rows below it.
 _SUBHEADING_LABELS = ("", "-", "unit", "units", "frequency", "condition", "conditions", "method", "test method")
@@ -94,7 +95,11 @@ def _likelihood(table: StockTable) -> tuple[bool, bool, int, bool]:
 
 def _possible_tables(rows: list[Row]) -> Iterator[StockTable]:
     """Yield a table for each row that could be the heading."""
+    characters = 0
     for index, row in enumerate(rows[:_HEADING_ROWS]):
+        if characters > _HEADING_CHARACTERS:
+            return
+        characters += sum(len(cell) + 1 for cell in row.cells)
         own = _headings(row.cells)
         if not any(heading.key == "eps_r" for heading in own):
             continue

@@ -22,6 +22,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOST_REPAIRS = 200  # Each repaired line costs a whole parse, so after this many the rest are repaired at once.
+_MOST_REPARSED = 2_000_000  # In characters, so a long file has fewer such repairs.
+_MOST_DOTS = 2_000  # The parser's time and memory grow as the square of the parts in a key such as a.b.c.
+_LONGEST_EXAMINED = 1_000  # The characters of a bad line that are searched for the usual mistakes.
 _LONGEST_REASON = 80  # The characters of the TOML parser's own message that are passed on.
 
 
@@ -79,8 +82,10 @@ def parse_toml(text: str) -> dict[str, Any]:
 
     The other lines stay as they are, so a title keeps its own quotes and dashes.
     """
+    if any(part.count(".") > _MOST_DOTS for part in re.split("[,=#\n]", text)):
+        raise CaseError("a dotted key is nested too deeply; simplify the file")
     lines = text.split("\n")
-    for _ in range(_MOST_REPAIRS):
+    for _ in range(min(_MOST_REPAIRS, 1 + _MOST_REPARSED // (len(text) + 1))):
         try:
             return tomllib.loads("\n".join(lines))
         except (RecursionError, MemoryError):
@@ -91,7 +96,8 @@ def parse_toml(text: str) -> dict[str, Any]:
             line = lines[number - 1]
             repaired = line.translate(TYPOGRAPHY)
             if repaired == line:
-                raise CaseError(f"line {number}, {quoted(line.strip())}: {_cure(line, error)}") from None
+                cure = _cure(line[:_LONGEST_EXAMINED], error)
+                raise CaseError(f"line {number}, {quoted(line.strip())}: {cure}") from None
             lines[number - 1] = repaired
     return parse_toml(text.translate(TYPOGRAPHY))
 

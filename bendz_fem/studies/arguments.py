@@ -26,7 +26,8 @@ type Series = Quantity | Iterable[Quantity]
 _COUNT_DIGITS = 20  # Far past any limit already, and Python refuses to convert thousands of digits.
 _WIDEST_HALF_UNIT_RANGE = 50  # The greatest TO / FROM that is believed when only TO has a unit.
 _UNIT_ON_LAST_ONLY = rf"{NUMBER}:{NUMBER}\s*[^\W\deE]+"
-_COMMA_OUTSIDE_BRACKETS = r",(?![^(]*\))"  # The one in "max(a, b)" separates no values.
+# The comma in "max(a, b)" separates no values. To look no further than one expression keeps a long list quick.
+_COMMA_OUTSIDE_BRACKETS = rf",(?![^(]{{0,{limits.EXPRESSION_CHARACTERS}}}\))"
 _ZERO_HERTZ = r"\s*0(\.0*)?\s*([kmg]?hz)?\s*"
 
 
@@ -97,7 +98,7 @@ def _items(value: Series, most: int) -> list[Quantity]:
     """Return a list's items, unread. One more than `most` shows that there are too many, even if they never end."""
     if isinstance(value, str):
         # Semicolons leave the comma free to mark decimals.
-        value = value.split(";") if ";" in value else re.split(_COMMA_OUTSIDE_BRACKETS, value)
+        value = value.split(";") if ";" in value else re.split(_COMMA_OUTSIDE_BRACKETS, value, maxsplit=most)
     if isinstance(value, Iterable):
         return list(itertools.islice(value, most + 1))
     return [value]
