@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from sections import box, case, circle, strip
 
 import bendz_fem as bz
+from bendz_fem.reading.case import layout_of
 from bendz_fem.reading.expressions import evaluate
 
 CLEAN = """\
@@ -143,6 +144,12 @@ def test_redundant_points_and_direction_do_not_matter():
     clean = box(1, -1, -1, 1, corner_radius=0.5)
     first, second = (bz.solve(case(circle(0, 0, 3), shape)).impedance_ohm for shape in (messy, clean))
     assert first == approx(second, rel=2e-6)
+
+
+@pytest.mark.parametrize("radius", ["3*0.1 - 0.3", "0.3 - 3*0.1", 1e-170])
+def test_a_corner_radius_that_is_only_round_off_is_none(radius):
+    rounded = case(circle(0, 0, 9), box(1, 1, 3, 2, corner_radius=radius))
+    assert len(layout_of(rounded).section.conductors[0].shape.contours[0]) == 4
 
 
 def test_bulges_and_full_rounding_make_circles():

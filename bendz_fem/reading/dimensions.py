@@ -65,9 +65,10 @@ _OF_PROFILES = _Leeway(number=_COEFFICIENT, parameter=_COEFFICIENT)
 
 @dataclass
 class Dimensions:
-    """The keys of a case, and its parameters both as typed and as evaluated."""
+    """The keys and units of a case, and its parameters both as typed and as evaluated."""
 
     keys: Mapping[str, Any] = field(default_factory=dict)
+    units: str = "m"
     definitions: Mapping[str, object] = field(default_factory=dict)
     values: Mapping[str, float] = field(default_factory=dict)
     _known: dict[_Leeway, dict[str, _Dimension]] = field(default_factory=dict)
@@ -112,7 +113,7 @@ class Dimensions:
 
     @functools.cached_property
     def _order(self) -> list[str]:
-        return expressions.evaluation_order(self.definitions)
+        return expressions.evaluation_order(self.definitions, self.units)
 
     def _walk_for(self, text: str, leeway: _Leeway) -> _Walk:
         """Return a walk that knows the dimension of every parameter that a formula needs."""

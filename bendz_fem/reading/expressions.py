@@ -171,19 +171,19 @@ def resolve(table: Mapping[str, object], units: str) -> dict[str, float]:
         raise CaseError(f"parameters: there are more than the limit of {limits.PARAMETERS}")
     # Every name is there from the start, to keep the file's order and to be suggested for a misspelt one.
     values = dict.fromkeys(table, math.nan)
-    for name in evaluation_order(table):
+    for name in evaluation_order(table, units):
         with located(f"parameter {quoted(name)}"):
             values[name] = evaluate(table[name], values, units)
     return values
 
 
-def evaluation_order(table: Mapping[str, object]) -> list[str]:
+def evaluation_order(table: Mapping[str, object], units: str) -> list[str]:
     """Return the parameters' names, each after those that it uses."""
     uses: dict[str, frozenset[str]] = {}
     for name, value in table.items():
         with located(f"parameter {quoted(name)}"):
             _check_name(name)
-        names = names_in(value) if isinstance(value, str) else frozenset()
+            names = parse(value, units).names if isinstance(value, str) else frozenset()
         uses[name] = frozenset(names & table.keys())
     try:
         return list(graphlib.TopologicalSorter(uses).static_order())

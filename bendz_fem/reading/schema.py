@@ -64,7 +64,7 @@ def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
     scope.units = _units(top)
     definitions = _parameters(top)
     scope.parameters = expressions.resolve(definitions, scope.units)
-    scope.dimensions = Dimensions(keys, definitions, scope.parameters)
+    scope.dimensions = Dimensions(keys, scope.units, definitions, scope.parameters)
     bend = _bend(top)
     context = _Context(
         scope=scope,

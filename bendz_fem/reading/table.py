@@ -17,6 +17,7 @@ from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.text import named_file
 
 _LONGEST_TEXT = 1000  # In characters.
+_ROUND_OFF_LENGTH = 1e-16 * limits.SMALLEST_LENGTH  # Lost in the least length allowed, and its square may underflow.
 
 
 def trimmed_text(value: object) -> str:
@@ -106,6 +107,8 @@ class Table:
         number = expressions.evaluate(value, self.scope.parameters, self.scope.units)
         if length and abs(number) > limits.LARGEST_LENGTH:
             raise CaseError(f"{number:g} is beyond the limit of {limits.LARGEST_LENGTH:g}; check it and the units")
+        if length and abs(number) < _ROUND_OFF_LENGTH:
+            return 0.0
         return number
 
     def positive(self, key: str, *, length: bool = False, or_zero: bool = False) -> float:
@@ -113,6 +116,8 @@ class Table:
         value = self[key]
         with located(key):
             number = self.number(value, length=length)
+            if length and or_zero and abs(number) < limits.SMALLEST_LENGTH:  # As round-off leaves of "0.3 - 3*0.1".
+                return 0.0
             if number < 0 or (number == 0 and not or_zero):
                 origin = f" (from {quoted(value)})" if isinstance(value, str) else ""
                 allowed = "zero or positive" if or_zero else "positive"

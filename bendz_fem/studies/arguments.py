@@ -67,7 +67,7 @@ def length(name: str, value: Quantity, section: Section) -> float:
 def parameter_reader(source: Source, name: str) -> Callable[[Quantity], float]:
     """Return what reads other values of a parameter. It refuses a unit where the case needs a pure number."""
     section = source.section
-    dimensions = Dimensions(source.keys, source.keys["parameters"], section.parameters)
+    dimensions = Dimensions(source.keys, section.units, source.keys["parameters"], section.parameters)
 
     @functools.cache
     def check_takes_unit() -> None:
@@ -96,6 +96,8 @@ def series(name: str, value: Series, read: Callable[[Quantity], float], most: in
 
 def _items(value: Series, most: int) -> list[Quantity]:
     """Return a list's items, unread. One more than `most` shows that there are too many, even if they never end."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:  # It claims to be iterable, and is not.
+        return [value.item()]
     if isinstance(value, str):
         # Semicolons leave the comma free to mark decimals.
         value = value.split(";") if ";" in value else re.split(_COMMA_OUTSIDE_BRACKETS, value, maxsplit=most)
