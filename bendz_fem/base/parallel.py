@@ -79,8 +79,8 @@ def _start_under_pmix() -> None:
 def start_petsc() -> None:
     """Start PETSc, once MPI has started. Its signal handlers would turn even an ignored hang-up into an abort."""
     with missing_library(), process_kept():
-        importlib.import_module("petsc4py").init(["bendz", "-no_signal_handler"])
-        importlib.import_module("petsc4py.PETSc")
+        if "petsc4py.PETSc" not in sys.modules:  # A second start on one rank alone makes all ranks hang as they exit.
+            importlib.import_module("petsc4py").init(["bendz", "-no_signal_handler"])
 
 
 def alone() -> Comm:

@@ -100,7 +100,9 @@ class Guides:
                 continue
             if plan.fence:
                 assert isinstance(material.eps_r, Formula)
-                remote = replace(material, eps_r=Remote(material.eps_r.expression, material.eps_r.parameters, plan.term))
+                remote = replace(
+                    material, eps_r=Remote(material.eps_r.expression, material.eps_r.parameters, plan.term)
+                )
                 outside = where & ~canvas.inside(plan.fence)
                 repainted[outside] = numbers.setdefault(remote, len(numbers))
                 where &= ~outside
