@@ -35,13 +35,12 @@ _SHRINK = 0.45  # The size wanted along a faulty side, as a share of its length:
 
 # Lengths of rings, in s.
 _FIRST_CORNER_RING = 1.3
-_LONGEST_CORNER_RING = 12
 _LONGEST_CUSP_RING = 2  # A cusp keeps narrowing, so its shape changes along a ring.
 _FIRST_DISTANT_RING = 0.9
 _LONGEST_DISTANT_RING = 2.5
 _LOSS_RING = 2.0  # The outermost is cut in two.
 
-_LOSS_LEVELS_END = 19  # Levels for losses go on up to this s at least, whatever the tolerance.
+_LOSS_DEPTH = 18  # Even levels go this far in, whatever the tolerance.
 _HORIZON_SAFETY = 20  # The energy beyond the horizon is to be this many times less than the tolerance.
 _NEAREST_HORIZON = 2  # In s.
 _LENGTH_SAFETY = 0.995  # A cell's stretch is only sampled, so it is held a little below its limit.
@@ -128,20 +127,20 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
     for corner in patches.corners:
         depth = corner.depth(order, tol)
         if for_losses and corner.magnetic < METAL_CORNER:
-            levels.append(_even_levels(depth))
+            levels.append(_levels_for_losses(corner, depth, order))
         else:
             levels.append(_corner_levels(corner, min(depth, deepest), order))
     return ringed(patches, levels, _outward_levels(patches.layout, order, tol))
 
 
-def _even_levels(depth: float) -> Reals:
-    end = max(_LOSS_LEVELS_END, depth + _LOSS_RING)
-    return np.concatenate([[0, _LOSS_RING / 2], np.arange(_LOSS_RING, end, _LOSS_RING)])
+def _levels_for_losses(corner: Corner, depth: float, order: int) -> Reals:
+    even = np.concatenate([[0, _LOSS_RING / 2], np.arange(_LOSS_RING, _LOSS_DEPTH, _LOSS_RING)])
+    return np.concatenate([even, _LOSS_DEPTH + _corner_levels(corner, depth - _LOSS_DEPTH, order)])
 
 
 def _corner_levels(corner: Corner, depth: float, order: int) -> Reals:
     exponent = min((term.exponent for term in corner.terms), default=1.0)
-    longest = _LONGEST_CUSP_RING if corner.cusp else _LONGEST_CORNER_RING
+    longest = _LONGEST_CUSP_RING if corner.cusp else math.inf
     return ring_levels(depth, exponent, order, _FIRST_CORNER_RING, longest)
 
 

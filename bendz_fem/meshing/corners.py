@@ -23,7 +23,8 @@ LEAST_CURVATURE = 1e-300  # Added to a curvature, so that a straight stretch has
 
 # A tip cell of order p leaves about p^(-4 exponent) of its energy as error, times this measured, rounded-up factor.
 _TIP_ERROR = 0.3
-_DEEPEST = 150.0  # The most that rings go in, in ln r.
+# Below this exponent no polynomial comes near the true energy, and the error grows as the inverse square at most.
+_SMALL_EXPONENT = 0.5
 _DEEPEST_IN_CUSP = 14.0  # A cusp's width goes as r², so it is lost in round-off much sooner.
 
 _NEWTON_STEPS = 4  # To polish a distance read off a curve's samples.
@@ -82,8 +83,9 @@ class Corner:
         for exponent, strength in self.terms:
             # Rings shrink the tip cell, and so its energy and its error, by exp(-2 exponent depth).
             error_without_rings = _TIP_ERROR * strength**2 * order ** (-4 * exponent)
+            error_without_rings *= max(_SMALL_EXPONENT / exponent, 1) ** 2
             depth = max(depth, math.log(error_without_rings / tol) / (2 * exponent))
-        return min(depth, _DEEPEST_IN_CUSP if self.cusp else _DEEPEST)
+        return min(depth, _DEEPEST_IN_CUSP) if self.cusp else depth
 
 
 def at_distance(curve: Curve, forward: bool, distance: float) -> float:

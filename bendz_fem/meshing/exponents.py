@@ -17,7 +17,8 @@ _SAME_ANGLE = 1e-9
 _NEARLY_WHOLE = 2e-5  # The nearest trial to a whole number. A root that is closer still is rounded to it.
 _OFFSETS = np.concatenate([np.geomspace(_NEARLY_WHOLE, 0.04, 14), np.linspace(0.06, 0.49, 22)])
 _TRIALS = np.sort(np.concatenate([n + sign * _OFFSETS for n in range(4) for sign in (-1, 1)]))
-_TRIALS = _TRIALS[_TRIALS > 0]
+# A contrast of ε gives exponents down to about 1/√ε.
+_TRIALS = np.concatenate([np.geomspace(1e-9, _NEARLY_WHOLE, 18, endpoint=False), _TRIALS[_TRIALS > 0]])
 
 
 class Wedge(NamedTuple):
@@ -88,6 +89,6 @@ def _roots(residual: Reals) -> list[float]:
     """Interpolate linearly between the trials where the residual changes sign."""
     i = np.flatnonzero(residual[:-1] * residual[1:] < 0)
     roots = _TRIALS[i] + (_TRIALS[i + 1] - _TRIALS[i]) * residual[i] / (residual[i] - residual[i + 1])
-    whole = np.round(roots)
+    whole = np.maximum(np.round(roots), 1)
     rounded: list[float] = np.where(np.abs(roots - whole) < _NEARLY_WHOLE, whole, roots).tolist()
     return rounded

@@ -26,6 +26,10 @@ TIP = 2
 REFERENCE: Points = np.array([0, 1, 1j])  # The vertices of the reference triangle.
 CENTROID: Points = np.array([(1 + 1j) / 3])
 
+# Nearer a corner than exp(-this), a cell keeps its shape but stops shrinking, so that its area cannot underflow.
+# It is at the corner to far below round-off, and in two dimensions a cell's energy does not depend on its scale.
+SMALLEST_SCALE = 100.0
+
 # The derivatives of the barycentric weights (1 - u - v, u, v), along u and along v.
 _WEIGHT_SLOPES = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
 _INSET = 0.001  # The least barycentric weight in `inset_lattice`.
@@ -150,7 +154,7 @@ def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) 
     # In a ring, t = exp(±u) and eta = v. In a tip, t = u + v and eta = v / t.
     tip = chart == TIP
     rate = np.where(patches.kind[patch] == DISTANT, 1.0, -1.0)[:, None]
-    t = np.exp(rate * u)
+    t = np.exp(rate * np.minimum(u, SMALLEST_SCALE))
     eta = v.copy()
     t[tip] = u[tip] + v[tip]
     eta[tip] /= np.maximum(t[tip], _LEAST_RADIUS)

@@ -14,7 +14,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.meshing.cells import CAP, INSIDE, Cells
-from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, TIP
+from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, SMALLEST_SCALE, TIP
 from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, PLAIN, RIM, SECOND_SPOKE, SECTOR, Patches
 
 _LEAST_DEPTH = 0.3  # A sector that needs less depth than this stays one tip cell.
@@ -26,7 +26,7 @@ _MOST_GROWTH = 2  # From the length of one ring to that of the next.
 _MOST_LOG_GAIN = 5  # Caps the logarithm of the length that a ring gains from its depth.
 
 
-def ring_levels(depth: float, exponent: float, order: int, first: float, longest: float) -> Reals:
+def ring_levels(depth: float, exponent: float, order: int, first: float, longest: float = math.inf) -> Reals:
     """Return the levels from 0 to `depth` that resolve r^exponent. `first` and `longest` are lengths of rings, in s."""
     if depth < _LEAST_DEPTH:
         return np.zeros(1)
@@ -175,7 +175,7 @@ class _Sectors:
         sector = np.flatnonzero(self.kind == SECTOR)
         last = self.ring_count[sector]
         vertices = [self.apex[sector], self._vertex(0, sector, last), self._vertex(1, sector, last)]
-        radius = np.exp(-self._s(sector, last))
+        radius = np.exp(-np.minimum(self._s(sector, last), SMALLEST_SCALE))
         is_whole_sector = last[:, None] == 0
         return _Block(
             vertices=np.stack(vertices, axis=1),
