@@ -14,12 +14,13 @@ from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.corners import Corner, find_corners
+from bendz_fem.meshing.cusps import deepest_in_cusps, with_open_cusps
 from bendz_fem.meshing.faults import faulty_sides
 from bendz_fem.meshing.given import given_patches
 from bendz_fem.meshing.maps import inset_lattice
 from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import Outline, trace
-from bendz_fem.meshing.patches import DISTANT, RIM, SECTOR, Patches, assemble, with_field
+from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, SLIVER, Patches, assemble, with_field
 from bendz_fem.meshing.rings import ring_levels, ringed
 from bendz_fem.meshing.sizing import Sizes, clearances
 from bendz_fem.model.layout import Layout
@@ -74,7 +75,8 @@ def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], l
             end = outline.segments.end[crossing]
         else:
             points, plain = triangulate(outline, largest)
-            patches = assemble(layout, corners, points, outline.segments, plain, outline.fans)
+            by_kind = {PLAIN: plain, SECTOR: outline.fans, SLIVER: outline.slivers}
+            patches = with_open_cusps(assemble(layout, corners, points, outline.segments, by_kind))
             margin = _STRICT_MARGIN if attempt < _STRICT_ATTEMPTS else _LENIENT_MARGIN
             faulty = faulty_sides(patches, margin)
             if faulty.any():  # Flatter rims may be enough, and they need no new mesh.
@@ -124,8 +126,8 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
     The surface current is more singular than the energy, so `for_losses` makes even rings at metal corners.
     """
     levels = []
-    for corner in patches.corners:
-        depth = corner.depth(order, tol)
+    for corner, limit in zip(patches.corners, deepest_in_cusps(patches).tolist(), strict=True):
+        depth = min(corner.depth(order, tol), limit)
         if for_losses and corner.magnetic < METAL_CORNER:
             levels.append(_levels_for_losses(corner, depth, order))
         else:

@@ -27,7 +27,7 @@ class Cells:
     horizon: float  # Open space ends at this s.
     vertices: Indices  # [cell, vertex]. The patches' vertices keep their numbers.
     patch: Indices  # [cell]
-    chart: Indices  # [cell]: FLAT, RING or TIP.
+    chart: Indices  # [cell]: FLAT, RING, TIP or RULED.
     corners: Points  # [cell, vertex]: the coordinates in that chart, as u + iv.
     side: Indices  # [cell, edge]: the side of the patch that it lies on, or INSIDE or CAP.
 

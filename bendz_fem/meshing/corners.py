@@ -25,7 +25,6 @@ LEAST_CURVATURE = 1e-300  # Added to a curvature, so that a straight stretch has
 _TIP_ERROR = 0.3
 # Below this exponent no polynomial comes near the true energy, and the error grows as the inverse square at most.
 _SMALL_EXPONENT = 0.5
-_DEEPEST_IN_CUSP = 14.0  # A cusp's width goes as r², so it is lost in round-off much sooner.
 
 _NEWTON_STEPS = 4  # To polish a distance read off a curve's samples.
 _CHORD_REACH = 0.1  # Rays are ordered by chords this share of their least length or radius of curvature.
@@ -50,6 +49,7 @@ class Term(NamedTuple):
 
 # Where the wedges give no exponent, these stand-ins set the depth of the rings.
 _CUSP_TERM = Term(exponent=1.0, strength=0.3)
+_ORDINARY_CONTRAST = 10
 _POINT_CONTACT_TERM = Term(exponent=2.0, strength=10.0)
 _CONE_TERM = Term(exponent=0.7, strength=1.0)
 
@@ -85,7 +85,7 @@ class Corner:
             error_without_rings = _TIP_ERROR * strength**2 * order ** (-4 * exponent)
             error_without_rings *= max(_SMALL_EXPONENT / exponent, 1) ** 2
             depth = max(depth, math.log(error_without_rings / tol) / (2 * exponent))
-        return min(depth, _DEEPEST_IN_CUSP) if self.cusp else depth
+        return depth
 
 
 def at_distance(curve: Curve, forward: bool, distance: float) -> float:
@@ -143,7 +143,7 @@ def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
 
     terms = _fractional_terms(electric + magnetic) + _curvature_terms(rays)
     if cusp:
-        terms.append(_CUSP_TERM)
+        terms.append(_cusp_term([wedge.eps_r for wedge in wedges.values()]))
     if len(runs) > 1 and len(filled) < len(rays):  # Regions that meet in a point.
         terms.append(_POINT_CONTACT_TERM)
     return Corner(
@@ -213,6 +213,12 @@ def _fractional_terms(found: list[float]) -> list[Term]:
     return terms
 
 
+def _cusp_term(eps_r: list[float]) -> Term:
+    """With a contrast of ε, the field in a cusp goes on growing until that has narrowed to an angle of 1/ε."""
+    contrast = max(eps_r) / min(eps_r)
+    return Term(_CUSP_TERM.exponent, _CUSP_TERM.strength * max(contrast / _ORDINARY_CONTRAST, 1))
+
+
 def _curvature_terms(rays: list[Ray]) -> list[Term]:
     """Return a term for each jump in curvature between edges that continue each other, which gives r² log r."""
     terms = []
@@ -228,13 +234,15 @@ def _curvature_terms(rays: list[Ray]) -> list[Term]:
 
 def _on_axis(layout: Layout, vertex: int, rays: list[Ray], angles: list[float], cusp: bool) -> Corner:
     """Edges that meet the axis squarely sweep out smooth surfaces; any other sweeps out the tip of a cone."""
-    if all(ray.label == AXIS or abs(ray.tangent.imag) < _SQUARE_TO_AXIS for ray in rays):
+    is_square = all(ray.label == AXIS or abs(ray.tangent.imag) < _SQUARE_TO_AXIS for ray in rays)
+    if is_square and not cusp:
         return _smooth(vertex, rays)
     point = np.array([layout.origin + layout.points[vertex] + _OFF_AXIS * layout.size])
     filled = [(angle, ray.material) for angle, ray in zip(angles, rays, strict=True) if ray.material != NO_FIELD]
     wedges = [Wedge(angle, layout.materials[material].at(point)[0]) for angle, material in sorted(filled)]
     electric = 1.0 if cusp or _is_blunt(wedges) else _SHARP_CONE_EXPONENT
-    return Corner(vertex, tuple(rays), electric=electric, magnetic=math.inf, terms=(_CONE_TERM,), cusp=cusp)
+    terms = (_cusp_term([wedge.eps_r for wedge in wedges]),) if cusp else (_CONE_TERM,)
+    return Corner(vertex, tuple(rays), electric=electric, magnetic=math.inf, terms=terms, cusp=cusp)
 
 
 def _is_blunt(wedges: list[Wedge]) -> bool:

@@ -8,8 +8,8 @@ from bendz_fem.base.arrays import Indices, Mask
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing import maps
-from bendz_fem.meshing.maps import FLAT, REFERENCE, TIP
-from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, Patches
+from bendz_fem.meshing.maps import REFERENCE
+from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, SLIVER, Patches
 from bendz_fem.meshing.sizing import ON_AXIS
 from bendz_fem.model.layout import INTERFACE
 
@@ -26,7 +26,7 @@ def folded(patches: Patches, margin: float) -> Indices:
     is_curved = patches.curve.any(axis=1)
     curved = np.flatnonzero(is_curved & (patches.kind != DISTANT))
     is_sector = patches.kind[curved] == SECTOR
-    chart = np.where(is_sector, TIP, FLAT)
+    chart = maps.whole_chart(patches.kind[curved])
     corners = np.tile(REFERENCE, (len(curved), 1))
     det = maps.evaluate(patches, curved, chart, corners, _PROBES).det
     det = np.broadcast_to(det, (len(curved), len(_PROBES)))
@@ -35,7 +35,7 @@ def folded(patches: Patches, margin: float) -> Indices:
 
     # A straight patch has one Jacobian throughout.
     a, b, c = patches.points.T
-    clockwise = (cross(b - a, c - a) <= 0) & (patches.kind == PLAIN) & ~is_curved
+    clockwise = (cross(b - a, c - a) <= 0) & np.isin(patches.kind, (PLAIN, SLIVER)) & ~is_curved
     return np.union1d(curved[too_small], np.flatnonzero(clockwise))
 
 
@@ -54,11 +54,11 @@ def faulty_sides(patches: Patches, margin: float) -> Mask:
 
 
 def _sides_to_blame(patches: Patches, folds: Indices) -> Mask:
-    """Return, by [fold, side], a sector's rim, and a plain patch's curved sides, or all three if none is curved."""
+    """Return, by [fold, side], a sector's rim, and any other patch's curved sides, or all three if none is curved."""
     curved = patches.curve[folds] > 0
     all_straight = ~curved.any(axis=1, keepdims=True)
-    is_plain = patches.kind[folds] == PLAIN
-    return np.where(is_plain[:, None], curved | all_straight, _IS_RIM)
+    is_sector = patches.kind[folds] == SECTOR
+    return np.where(is_sector[:, None], _IS_RIM, curved | all_straight)
 
 
 def _joins_metal_to_axis(patches: Patches) -> Mask:

@@ -13,8 +13,9 @@ from bendz_fem.base.errors import CaseError
 from bendz_fem.geometry.curves import Curve, Line
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.corners import Corner
+from bendz_fem.meshing.cusps import with_open_cusps
 from bendz_fem.meshing.faults import folded
-from bendz_fem.meshing.patches import Patches, assemble
+from bendz_fem.meshing.patches import PLAIN, SECTOR, Patches, assemble
 from bendz_fem.meshing.segments import FIT_POINTS, Segments
 from bendz_fem.model.layout import INTERFACE, Layout
 from bendz_fem.model.mesh import MeshFile, side_of
@@ -30,7 +31,8 @@ def given_patches(layout: Layout, corners: list[Corner], singular: set[int]) -> 
     mesh.separate_corners()
     for _ in range(_MOST_HALVINGS):
         mesh.halve_wide_sectors()
-    patches = assemble(layout, corners, np.array(mesh.points), mesh.segments(), mesh.plain_rows(), mesh.fan_rows())
+    by_kind = {PLAIN: mesh.plain_rows(), SECTOR: mesh.fan_rows()}
+    patches = with_open_cusps(assemble(layout, corners, np.array(mesh.points), mesh.segments(), by_kind))
 
     folds = folded(patches, margin=0.0)
     if len(folds):

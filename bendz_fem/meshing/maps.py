@@ -1,11 +1,12 @@
 """The exact map from the reference triangle to each cell, and its derivatives.
 
-A cell is a triangle in one of three charts of its patch. A chart's coordinates (u, v) are held as u + iv.
+A cell is a triangle in one of four charts of its patch. A chart's coordinates (u, v) are held as u + iv.
 
 - FLAT: the patch's barycentric coordinates, blended so that its sides follow their curves.
 - RING: (s, eta) in a sector, where the radius is exp(-s), or exp(s) towards infinity, and eta runs along the rim.
   Here a singular term r^a sin(aθ) is an entire function, so a few long rings resolve it.
 - TIP: barycentric coordinates in a sector, which is mapped as a cone from its corner.
+- RULED: the same map in a sliver. It joins the two long sides by straight lines, so it holds however thin that is.
 """
 
 from __future__ import annotations
@@ -17,11 +18,12 @@ import numpy as np
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.vectors import cross
-from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, RIM, SECOND_SPOKE, Patches
+from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, RIM, SECOND_SPOKE, SECTOR, SLIVER, Patches
 
 FLAT = 0
 RING = 1
 TIP = 2
+RULED = 3
 
 REFERENCE: Points = np.array([0, 1, 1j])  # The vertices of the reference triangle.
 CENTROID: Points = np.array([(1 + 1j) / 3])
@@ -58,6 +60,11 @@ class Geometry:
         """How long each edge would be if the whole cell were stretched as it is at a point: [cell, edge, point]."""
         lengths: Reals = np.abs(np.stack([self.d2 - self.d1, self.d2, self.d1], axis=1))
         return lengths
+
+
+def whole_chart(kind: Indices) -> Indices:
+    """Return the chart in which one cell covers a patch of each kind, unless that is DISTANT."""
+    return np.select([kind == SECTOR, kind == SLIVER], [TIP, RULED], FLAT)
 
 
 def lattice(n: int) -> Points:
@@ -150,9 +157,9 @@ def _blend(patches: Patches, patch: Indices, u: Reals, v: Reals) -> tuple[Points
 
 
 def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) -> tuple[Points, Points, Points]:
-    """Return the position in a RING or TIP chart, and its derivatives along u and v, by [cell, point]."""
+    """Return the position in any chart but FLAT, and its derivatives along u and v, by [cell, point]."""
     # In a ring, t = exp(±u) and eta = v. In a tip, t = u + v and eta = v / t.
-    tip = chart == TIP
+    tip = chart != RING
     rate = np.where(patches.kind[patch] == DISTANT, 1.0, -1.0)[:, None]
     t = np.exp(rate * np.minimum(u, SMALLEST_SCALE))
     eta = v.copy()

@@ -1,4 +1,4 @@
-"""Cut a layout's edges into segments, and put an even fan of sectors round each singular corner."""
+"""Cut a layout's edges into segments, put a fan of sectors round each singular corner, and fill narrow gaps."""
 
 from __future__ import annotations
 
@@ -11,11 +11,15 @@ from itertools import pairwise
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Points, Reals
-from bendz_fem.geometry.curves import Line
+from bendz_fem.geometry.curves import Arc, Curve, Line
 from bendz_fem.meshing.corners import Corner, at_distance
+from bendz_fem.meshing.draft import Draft
+from bendz_fem.meshing.gaps import NARROW
+from bendz_fem.meshing.ladders import Nodes, Place, matched_nodes
 from bendz_fem.meshing.segments import FIT_POINTS, Segments
 from bendz_fem.meshing.sizing import Sizes
-from bendz_fem.meshing.spacing import Span, place_nodes
+from bendz_fem.meshing.slivers import Row, add_slivers, evenly_paced
+from bendz_fem.meshing.spacing import Span, densities
 from bendz_fem.model.layout import INTERFACE, NO_FIELD, Edge, Layout
 
 _FAN_RADIUS = 0.42  # Of the clearance, so that two fans never meet.
@@ -28,17 +32,19 @@ _NARROWEST_ARCHED_SECTOR = 0.6  # In radians. Up to this, a sector's rim is stra
 # The size wanted at a vertex. The first grows, on the way out to a fan's rim, to about the fan's radius.
 _SIZE_PER_FAN_RADIUS = 0.3
 _SIZE_PER_CLEARANCE = 2
+_SLIGHT_KINK = 0.1  # In radians.
 
 
 @dataclass(frozen=True)
 class Outline:
-    """Nodes and segments. Gmsh fills the sides of the segments that have a material; `fans` fill the rest."""
+    """Nodes and segments. Gmsh fills the sides of the segments that have a material; fans and slivers fill the rest."""
 
     points: Points  # [node]: the layout's vertices come first.
     segments: Segments
     left: Indices  # [segment]: the material for Gmsh to fill that side with, or NO_FIELD.
     right: Indices
     fans: Indices  # [sector, 4]: three nodes, anticlockwise from the corner, then the material.
+    slivers: Indices  # The same.
 
 
 def trace(
@@ -57,10 +63,11 @@ def trace(
     wanted = repairs + _sizes_at_vertices(layout, corners, fan_radius, clearance)
     spans = {index: _span_outside_fans(edge, fan_radius) for index, edge in enumerate(layout.edges)}
 
-    builder = _Builder(layout)
-    for index, t in place_nodes(layout, spans, clearance, wanted, largest).items():
-        edge = layout.edges[index]
-        builder.add_edge(index, t, starts_in_fan=edge.start in fan_radius, ends_in_fan=edge.end in fan_radius)
+    nodes = matched_nodes(layout, *densities(layout, spans, clearance, wanted, largest))
+
+    builder = _Builder(layout, nodes)
+    for index, edge in enumerate(layout.edges):
+        builder.add_edge(index, starts_in_fan=edge.start in fan_radius, ends_in_fan=edge.end in fan_radius)
     for corner in corners:
         if corner.vertex in fan_radius:
             builder.add_fan(corner, _WIDEST_SECTOR / (1 + fan_refinement[corner.vertex]))
@@ -76,10 +83,23 @@ def _sizes_at_vertices(
         if corner.vertex in fan_radius:
             vertices.append(corner.vertex)
             sizes.append(_SIZE_PER_FAN_RADIUS * fan_radius[corner.vertex])
-        elif len({ray.edge for ray in corner.rays}) > 1:  # Where a closed curve meets only itself, there is no feature.
+        elif _is_feature(layout, corner, clearance[corner.vertex]):
             vertices.append(corner.vertex)
             sizes.append(_SIZE_PER_CLEARANCE * clearance[corner.vertex])
     return Sizes(layout.points[vertices], np.array(sizes))
+
+
+def _is_feature(layout: Layout, corner: Corner, clearance: float) -> bool:
+    """Return whether a vertex that has no fan needs cells as small as its clearance."""
+    if len(corner.rays) != 2:
+        return True
+    one, other = corner.rays
+    if one.edge == other.edge:  # A closed curve meets only itself.
+        return False
+    # Where an outline merely runs on beside a narrow gap, so do the slivers.
+    runs_on = abs(one.tangent + other.tangent) < _SLIGHT_KINK
+    shortest = min(layout.edges[ray.edge].curve.length for ray in corner.rays)
+    return not (runs_on and clearance < NARROW * shortest)
 
 
 def _span_outside_fans(edge: Edge, fan_radius: Mapping[int, float]) -> Span:
@@ -89,45 +109,31 @@ def _span_outside_fans(edge: Edge, fan_radius: Mapping[int, float]) -> Span:
 
 
 class _Builder:
-    """Collects an outline: first every edge, and then the fans, whose rims join nodes of the edges."""
+    """Collects an outline: first every edge, and then the fans and slivers, which join nodes of the edges."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, nodes: Nodes) -> None:
         self.layout = layout
-        self.points: list[complex] = layout.points.tolist()
-        # By segment.
-        self.start: list[int] = []
-        self.end: list[int] = []
-        self.label: list[int] = []
-        self.left: list[int] = []
-        self.right: list[int] = []
-        # The segments that are curved, and blocks of their bulges, by [segment, fit point].
-        self.curved: list[int] = []
-        self.bulges: list[Points] = [np.empty((0, len(FIT_POINTS)), complex)]
+        self.nodes = nodes
+        self.draft = Draft(layout.points)
+        self.number: dict[Place, int] = {}  # Of the nodes on matched edges.
         # The first node out along each ray, by the ray's edge and whether it runs forward.
         self.spoke_end: dict[tuple[int, bool], int] = {}
-        self.fans: list[tuple[int, int, int, int]] = []
+        self.fans: list[Row] = []
 
-    def add_edge(self, index: int, t: Reals, starts_in_fan: bool, ends_in_fan: bool) -> None:
-        """Add the segments between nodes at these t, and a spoke from there to each end that is in a fan."""
+    def add_edge(self, index: int, starts_in_fan: bool, ends_in_fan: bool) -> None:
+        """Add the segments between an edge's nodes, and a spoke from there to each end that is in a fan."""
         edge = self.layout.edges[index]
         before = [0.0] if starts_in_fan else []
         after = [1.0] if ends_in_fan else []
-        t = np.concatenate([before, t, after])
+        t = np.concatenate([before, self.nodes.t[index], after])
         points = edge.curve.at(t)
-        nodes = [edge.start, *self._add_nodes(points[1:-1].tolist()), edge.end]
+        nodes = [edge.start, *self.draft.add_nodes(points[1:-1].tolist()), edge.end]
         self.spoke_end[index, True] = nodes[1]
         self.spoke_end[index, False] = nodes[-2]
-
-        if not isinstance(edge.curve, Line):
-            on_chords = points[:-1, None] + np.diff(points)[:, None] * FIT_POINTS
-            on_curve = edge.curve.at(t[:-1, None] + np.diff(t)[:, None] * FIT_POINTS)
-            self._curve_next_segments(on_curve - on_chords)
-        first_segment = len(self.start)
-        self._add_segments(nodes, edge.label, edge.left, edge.right)
-        if starts_in_fan:
-            self._hide_from_gmsh(first_segment)
-        if ends_in_fan:
-            self._hide_from_gmsh(len(self.start) - 1)
+        is_matched = index in self.nodes.matched_edges
+        if is_matched:
+            self.number.update(zip((Place(index, each) for each in t.tolist()), nodes, strict=True))
+        self.draft.add_segments(nodes, edge.label, edge.left, edge.right, _bulges(edge.curve, t, points, is_matched))
 
     def add_fan(self, corner: Corner, widest: float) -> None:
         """Fill each wedge of field at a corner with equal sectors, no wider than `widest` radians."""
@@ -135,54 +141,54 @@ class _Builder:
             if ray.material != NO_FIELD:
                 first = self.spoke_end[ray.edge, ray.forward]
                 last = self.spoke_end[following.edge, following.forward]
+                self.draft.fill_left_of(corner.vertex, first)
+                self.draft.fill_left_of(last, corner.vertex)
                 rim = self._add_rim(corner.vertex, first, last, ray.material, widest)
                 self.fans += [(corner.vertex, a, b, ray.material) for a, b in pairwise(rim)]
 
     def outline(self) -> Outline:
-        start, end, label, left, right = np.array([self.start, self.end, self.label, self.left, self.right])
-        segments = Segments.fitted(start, end, label, np.array(self.curved, int), np.concatenate(self.bulges))
-        return Outline(np.array(self.points), segments, left, right, np.array(self.fans, int).reshape(-1, 4))
+        draft = self.draft
+        slivers = add_slivers(draft, self.nodes, self.number)
+        return Outline(
+            points=np.array(draft.points),
+            segments=draft.segments(),
+            left=np.array([draft.unfilled[start, end] for start, end in draft.label]),
+            right=np.array([draft.unfilled[end, start] for start, end in draft.label]),
+            fans=np.array(self.fans, int).reshape(-1, 4),
+            slivers=np.array(slivers, int).reshape(-1, 4),
+        )
 
     def _add_rim(self, vertex: int, first: int, last: int, material: int, widest: float) -> list[int]:
         """Join two spokes by equal arcs about the vertex, and return the nodes along them."""
-        center = self.points[vertex]
-        first_spoke = self.points[first] - center
-        last_spoke = self.points[last] - center
+        center = self.draft.points[vertex]
+        first_spoke = self.draft.points[first] - center
+        last_spoke = self.draft.points[last] - center
         # At the free end of a strip, the rim goes all the way round.
         angle = math.tau if first == last else cmath.phase(last_spoke / first_spoke) % math.tau
         count = max(math.ceil(angle / widest - _SECTOR_SLACK), 1)
         step = angle / count
         between = [center + first_spoke * cmath.exp(1j * step * k) for k in range(1, count)]
-        nodes = [first, *self._add_nodes(between), last]
+        nodes = [first, *self.draft.add_nodes(between), last]
 
         # A narrow sector gains nothing from an arc, and in a cusp, which closes faster than a cone, it would fold.
+        bulges = None
         if step > _NARROWEST_ARCHED_SECTOR:
             chords = np.diff([center + first_spoke, *between, center + last_spoke])
             bulge_per_chord = np.expm1(1j * step * FIT_POINTS) / np.expm1(1j * step) - FIT_POINTS
-            self._curve_next_segments(chords[:, None] * bulge_per_chord)
-        self._add_segments(nodes, INTERFACE, left=NO_FIELD, right=material)
+            bulges = chords[:, None] * bulge_per_chord
+        self.draft.add_segments(nodes, INTERFACE, NO_FIELD, material, bulges)
         return nodes
 
-    def _add_nodes(self, points: list[complex]) -> range:
-        first = len(self.points)
-        self.points += points
-        return range(first, len(self.points))
 
-    def _add_segments(self, nodes: list[int], label: int, left: int, right: int) -> None:
-        count = len(nodes) - 1
-        self.start += nodes[:-1]
-        self.end += nodes[1:]
-        self.label += [label] * count
-        self.left += [left] * count
-        self.right += [right] * count
-
-    def _curve_next_segments(self, bulges: Points) -> None:
-        """Give bulges, by [segment, fit point], to the segments that are about to be added."""
-        first = len(self.start)
-        self.curved += range(first, first + len(bulges))
-        self.bulges.append(bulges)
-
-    def _hide_from_gmsh(self, spoke: int) -> None:
-        """Leave both sides of a segment to the fan that it lies in."""
-        self.left[spoke] = NO_FIELD
-        self.right[spoke] = NO_FIELD
+def _bulges(curve: Curve, t: Reals, points: Points, is_matched: bool) -> Points | None:
+    """Return how a curve leaves the chords between its nodes, by [segment, fit point]; None if it is straight."""
+    if isinstance(curve, Line):
+        return None
+    has_even_speed = isinstance(curve, Arc) and curve.is_circular
+    if is_matched and not has_even_speed:
+        fit_t = evenly_paced(curve, t)
+    else:
+        fit_t = t[:-1, None] + np.diff(t)[:, None] * FIT_POINTS
+    on_chords = points[:-1, None] + np.diff(points)[:, None] * FIT_POINTS
+    bulges: Points = curve.at(fit_t) - on_chords
+    return bulges

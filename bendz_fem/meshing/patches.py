@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from bendz_fem.model.layout import AXIS, FAR, INTERFACE, Layout
 PLAIN = 0
 SECTOR = 1  # Vertex 0, the apex, is a singular corner.
 DISTANT = 2  # A sector whose apex is infinity.
+SLIVER = 3  # Half of a long, thin quadrangle in a narrow gap. Its short side is opposite vertex 0, as a rim is.
 
 # The sides of a sector. Side k of any patch is opposite its vertex k.
 RIM = 0
@@ -45,7 +47,7 @@ class Patches:
     label: Indices  # [patch, side]: a conductor, INTERFACE, WALL or AXIS.
     curve: Indices  # [patch, side]: a row of `q`, which is 0 if the side is straight.
     material: Indices  # [patch]
-    kind: Indices  # [patch]: PLAIN, SECTOR or DISTANT.
+    kind: Indices  # [patch]: PLAIN, SECTOR, DISTANT or SLIVER.
     corner: Indices  # [patch, vertex]: an index into `corners`, or -1.
     part: Indices  # [patch]: which connected piece of the field it is in.
 
@@ -113,12 +115,13 @@ class Patches:
 
 
 def assemble(
-    layout: Layout, corners: list[Corner], points: Points, segments: Segments, plain: Indices, fans: Indices
+    layout: Layout, corners: list[Corner], points: Points, segments: Segments, by_kind: Mapping[int, Indices]
 ) -> Patches:
     """Join triangles, given as rows of three nodes and a material, and add the sectors that reach to infinity."""
     infinity = len(points)
     distant, segments = _reaching_infinity(layout, segments, infinity)
-    rows = np.vstack([plain, fans, distant])
+    by_kind = {**by_kind, DISTANT: distant}
+    rows = np.vstack(list(by_kind.values()))
     nodes = rows[:, :3]
 
     # A side that is no segment is found at -1, so it takes the appended values: a straight interface.
@@ -142,7 +145,7 @@ def assemble(
         label=label,
         curve=curve,
         material=rows[:, 3],
-        kind=np.repeat([PLAIN, SECTOR, DISTANT], [len(plain), len(fans), len(distant)]),
+        kind=np.repeat(list(by_kind), [len(block) for block in by_kind.values()]),
         corner=corner_at_node[nodes],
         part=part,
     )

@@ -14,8 +14,8 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.meshing.cells import CAP, INSIDE, Cells
-from bendz_fem.meshing.maps import FLAT, REFERENCE, RING, SMALLEST_SCALE, TIP
-from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, PLAIN, RIM, SECOND_SPOKE, SECTOR, Patches
+from bendz_fem.meshing.maps import REFERENCE, RING, SMALLEST_SCALE, TIP, whole_chart
+from bendz_fem.meshing.patches import DISTANT, FIRST_SPOKE, RIM, SECOND_SPOKE, SECTOR, Patches
 
 _LEAST_DEPTH = 0.3  # A sector that needs less depth than this stays one tip cell.
 _NEARLY_DEEP_ENOUGH = 0.93  # Rings that reach this share of the depth are stretched to it, which saves a ring.
@@ -45,8 +45,9 @@ def ring_levels(depth: float, exponent: float, order: int, first: float, longest
 
 def ringed(patches: Patches, levels: Sequence[Reals], outward: Reals) -> Cells:
     """Cut each corner's sectors at its `levels`, and the sectors to infinity at `outward`."""
-    blocks = [_plain_cells(patches)]
-    sector_patches = np.flatnonzero(patches.kind != PLAIN)
+    is_sector = (patches.kind == SECTOR) | (patches.kind == DISTANT)
+    blocks = [_whole_cells(patches, np.flatnonzero(~is_sector))]
+    sector_patches = np.flatnonzero(is_sector)
     if len(sector_patches):
         sectors = _Sectors(patches, sector_patches, levels, outward)
         blocks += sectors.ring_cells()
@@ -78,14 +79,13 @@ class _Block(NamedTuple):
     side: Indices
 
 
-def _plain_cells(patches: Patches) -> _Block:
-    """Make each plain patch one cell."""
-    plain = np.flatnonzero(patches.kind == PLAIN)
-    count = len(plain)
+def _whole_cells(patches: Patches, patch: Indices) -> _Block:
+    """Make each of some patches one cell."""
+    count = len(patch)
     return _Block(
-        vertices=patches.vertices[plain],
-        patch=plain,
-        chart=np.full(count, FLAT),
+        vertices=patches.vertices[patch],
+        patch=patch,
+        chart=whole_chart(patches.kind[patch]),
         corners=np.tile(REFERENCE, (count, 1)),
         side=np.tile([0, 1, 2], (count, 1)),
     )

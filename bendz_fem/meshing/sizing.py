@@ -12,8 +12,10 @@ import shapely
 from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.crossings import boxes
 from bendz_fem.geometry.curves import Arc, Curve, Line, Spline
-from bendz_fem.geometry.vectors import cross, xy
+from bendz_fem.geometry.parametric import SAMPLE_STEPS
+from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.corners import LEAST_CURVATURE
+from bendz_fem.meshing.gaps import NARROW, gap_between, length_beside, length_if_matched
 from bendz_fem.model.layout import FAR, Edge, Layout
 
 ON_AXIS = 1e-8  # A psi below this share of the layout's size counts as zero.
@@ -43,9 +45,7 @@ _NO_COEFFICIENT = 1e-12  # A denominator whose higher terms are all below this i
 # Across a gap.
 _RADIUS_SAMPLES = np.linspace(0, 1, 5)
 _GAP_REACH = 0.55  # Gaps are sought within this share of a curve's length or greatest radius, whichever is less.
-_GAP_BULGE = 1.2  # h² may be this times gap × R, so a side bulges by 15% of the gap.
-_FACING = 0.7  # The least sine of the angle between a curve and the way across a gap.
-_NO_GAP = 1e-10  # Curves closer than this share of the layout's size touch.
+NO_GAP = 1e-10  # Curves closer than this share of the layout's size touch.
 _NEAR_END = 0.2  # Within this share of a vertex's clearance, gaps are ignored: the edges there close them anyway.
 
 
@@ -100,22 +100,43 @@ def clearances(layout: Layout) -> Reals:
 
 
 def _clearances_along_own_edges(layout: Layout) -> Reals:
-    """Return how far the edges at each vertex go before they end or turn away, or 0 if it has none."""
+    """Return how far the edges at each vertex go before they end, turn away or come back, or 0 if it has none."""
     clearance = np.full(len(layout.points), np.inf)
     for edge in layout.edges:
         curve = edge.curve
-        for vertex, end in zip((edge.start, edge.end), curve.ends, strict=True):
+        for vertex, end, forward in zip((edge.start, edge.end), curve.ends, (True, False), strict=True):
             clearance[vertex] = min(clearance[vertex], curve.length)
             if not isinstance(curve, Line):
                 curvature = np.abs(curve.curvature(_CLEARANCE_SAMPLES)) + LEAST_CURVATURE
                 to_turn = _RADII_TO_TURN / curvature + np.abs(curve.at(_CLEARANCE_SAMPLES) - end)
                 clearance[vertex] = min(clearance[vertex], max(to_turn.min(), _LEAST_TURN_DISTANCE * curve.length))
+                clearance[vertex] = min(clearance[vertex], _closest_return(curve, forward, edge.start == edge.end))
     clearance[np.isinf(clearance)] = 0
     return clearance
 
 
+def _closest_return(curve: Curve, forward: bool, is_loop: bool) -> float:
+    """Return how near a curve comes to its start, or to its end, after it has turned back towards it."""
+    samples = curve.samples if forward else curve.samples[::-1]
+    distance = np.abs(samples - samples[0])
+    falling = np.diff(distance) < 0
+    if not falling.any():
+        return math.inf
+    first = int(falling.argmax())
+    # A loop's last approach is its other ray from the same vertex.
+    last = int(np.flatnonzero(~falling)[-1]) + 1 if is_loop else len(falling)
+    if last <= first:
+        return math.inf
+    t = SAMPLE_STEPS[[first, last]]
+    stretch = curve.part(*(t if forward else 1 - t))
+    return float(np.abs(stretch.at(stretch.nearest(samples[:1])) - samples[0])[0])
+
+
 class EdgeSizes:
-    """The size that each edge wants for its own sake. A segment turns through about `turn` radians at most."""
+    """The size that each edge wants for its own sake. A segment turns through about `turn` radians at most.
+
+    `narrow_pairs` collects each curved edge and neighbour that have a narrow gap. Their sizes rely on matched nodes.
+    """
 
     def __init__(self, layout: Layout, clearance: Reals, largest: float, turn: float) -> None:
         self.layout = layout
@@ -123,6 +144,7 @@ class EdgeSizes:
         self.largest = largest
         self.turn = turn
         self.neighbours = _neighbours_of_curves([edge.curve for edge in layout.edges])
+        self.narrow_pairs: set[tuple[int, int]] = set()
 
     def along(self, parameters: Mapping[int, Reals]) -> Sizes:
         """Return the sizes at some t on each of some edges, end to end in the order given."""
@@ -133,7 +155,7 @@ class EdgeSizes:
             points = edge.curve.at(t)
             size = self._for_axis(edge, points)
             if not isinstance(edge.curve, Line):
-                size = self._for_curve(index, t, points, size)
+                size = self._for_gaps(index, t, points, self._for_curve(edge, t, size))
             all_points.append(points)
             all_sizes.append(size)
         return Sizes(np.concatenate(all_points), np.concatenate(all_sizes))
@@ -153,33 +175,41 @@ class EdgeSizes:
             size = np.minimum(size, np.maximum(size_per_psi * psi, edge.curve.length / _MOST_SEGMENTS_FOR_AXIS))
         return size
 
-    def _for_curve(self, index: int, t: Reals, points: Points, size: Reals) -> Reals:
-        """Lower `size` so that a polynomial fits each side, and no side bulges far into a gap."""
-        edge = self.layout.edges[index]
+    def _for_curve(self, edge: Edge, t: Reals, size: Reals) -> Reals:
+        """Lower `size` so that a polynomial fits each side."""
         curve = edge.curve
-        velocity = curve.at(t, 1)
-        speed = np.maximum(np.abs(velocity), _LEAST_SPEED * curve.length)
-        radius = np.maximum(_radius_of_curvature(curve, t), _LEAST_RADIUS * curve.length)
-
+        speed = np.abs(curve.at(t, 1))
         turn = _FAR_TURN if edge.label == FAR else self.turn
-        size = np.minimum(size, turn * radius)
+        size = np.minimum(size, turn * usable_radius(curve, t))
         if isinstance(curve, Arc):  # On an ellipse's flat side, its own angle runs faster than its tangent turns.
-            size = np.minimum(size, turn * np.abs(velocity) / curve.sweep)
+            size = np.minimum(size, turn * speed / curve.sweep)
         elif isinstance(curve, Spline) and _is_rational(curve):
+            speed = np.maximum(speed, _LEAST_SPEED * curve.length)
             size = np.minimum(size, _RATIONAL_STEP * speed / abs(curve.stop - curve.start))
+        return size
 
+    def _for_gaps(self, index: int, t: Reals, points: Points, unhindered: Reals) -> Reals:
+        """Lower a curved edge's size so that no side bulges far into a gap."""
+        edge = self.layout.edges[index]
+        radius = usable_radius(edge.curve, t)
         clear_of_ends = np.ones(len(t), bool)
         if edge.start != edge.end:
             for vertex in (edge.start, edge.end):
                 clear_of_ends &= np.abs(points - self.layout.points[vertex]) > _NEAR_END * self.clearance[vertex]
+
+        size = unhindered
         for neighbour in self.neighbours[index]:
             other = self.layout.edges[neighbour].curve
-            across = other.at(other.nearest(points)) - points
-            gap = np.abs(across)
-            is_abreast = np.abs(cross(velocity, across)) > _FACING * gap * speed
-            faces_gap = clear_of_ends & is_abreast & (gap > _NO_GAP * self.layout.size)
-            # A side of length h bulges by h²/8R, which must stay a small part of the gap that it faces.
-            size = np.where(faces_gap, np.minimum(size, np.sqrt(_GAP_BULGE * gap * radius)), size)
+            gap = gap_between(edge.curve, t, other)
+            faces_gap = clear_of_ends & gap.is_abreast & (gap.width > NO_GAP * self.layout.size)
+            allowed = length_beside(gap.width, radius)
+            if (faces_gap & (gap.width < NARROW * unhindered)).any():
+                matched = np.minimum(length_if_matched(edge.curve, t, other, gap), unhindered)
+                is_narrow = faces_gap & (gap.width < NARROW * matched)
+                if is_narrow.any():
+                    self.narrow_pairs.add((index, neighbour))
+                    allowed = np.where(is_narrow, matched, allowed)
+            size = np.where(faces_gap, np.minimum(size, allowed), size)
         return size
 
 
@@ -201,6 +231,11 @@ def _neighbours_of_curves(curves: list[Curve]) -> dict[int, list[int]]:
 def _radius_of_curvature(curve: Curve, t: Reals) -> Reals:
     radius: Reals = 1 / (np.abs(curve.curvature(t)) + LEAST_CURVATURE)
     return radius
+
+
+def usable_radius(curve: Curve, t: Reals) -> Reals:
+    """Return the radius of curvature, kept above zero where a spline kinks."""
+    return np.maximum(_radius_of_curvature(curve, t), _LEAST_RADIUS * curve.length)
 
 
 def _is_rational(spline: Spline) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,28 +51,54 @@ class _Samples(NamedTuple):
         return steps
 
 
-def place_nodes(
+class Density(NamedTuple):
+    """How closely one edge wants its nodes, by [sample] along its span.
+
+    `needed` is ∫ ds / size, which counts the segments that are needed up to each sample. Nodes go at equal steps of it.
+    """
+
+    span: Span
+    t: Reals
+    size: Reals
+    needed: Reals
+
+    def nodes(self) -> Reals:
+        """Return the t of the nodes, ends included, if nothing else has a say in them."""
+        start, stop = self.span
+        return np.concatenate([[start], self._dividing(self.needed[0], self.needed[-1], _OVERSIZE), [stop]])
+
+    def between(self, given: Reals, oversize: float) -> Reals:
+        """Return the t of the further nodes that are needed between some given ones."""
+        needed = np.interp(given, self.t, self.needed).tolist()
+        return np.concatenate([self._dividing(first, last, oversize) for first, last in pairwise(needed)])
+
+    def size_at(self, t: Reals) -> Reals:
+        """Return the size that is allowed at some t."""
+        return np.interp(t, self.t, self.size)
+
+    def _dividing(self, first: float, last: float, oversize: float) -> Reals:
+        count = max(math.ceil(last - first - oversize), 1)
+        return np.interp(first + (last - first) / count * np.arange(1, count), self.needed, self.t)
+
+
+def densities(
     layout: Layout, spans: Mapping[int, Span], clearance: Reals, wanted: Sizes, largest: float
-) -> dict[int, Reals]:
-    """Return the t of the nodes on the given span of each edge, ends included."""
+) -> tuple[dict[int, Density], set[tuple[int, int]]]:
+    """Return the density on the given span of each edge, and the pairs of edges whose nodes must be matched."""
     has_fans = any(span != (0, 1) for span in spans.values())
     turn = _TURN_WITH_FANS if has_fans else _TURN
     largest = min(largest, _LARGEST_PER_RADIUS * float(np.abs(layout.points).max()) + layout.size)
-    samples, steps = _sample_sizes(EdgeSizes(layout, clearance, largest, turn), spans, wanted)
+    edge_sizes = EdgeSizes(layout, clearance, largest, turn)
+    samples, steps = _sample_sizes(edge_sizes, spans, wanted)
 
-    # ∫ ds / size counts the segments that are needed up to each sample. Nodes go at equal steps of it.
     needed = np.concatenate([[0], np.cumsum(2 * steps / (samples.size[1:] + samples.size[:-1]))])
     firsts = np.searchsorted(samples.edge, list(spans))
     stops = np.searchsorted(samples.edge, list(spans), "right")
-    nodes = {}
-    for index, first, stop in zip(spans, firsts, stops, strict=True):
-        total = needed[stop - 1] - needed[first]
-        count = max(math.ceil(total - _OVERSIZE), 1)
-        targets = needed[first] + total / count * np.arange(count + 1)
-        t = np.interp(targets, needed[first:stop], samples.t[first:stop])
-        t[[0, -1]] = spans[index]  # Exactly, whatever the round-off.
-        nodes[index] = t
-    return nodes
+    by_edge = {}
+    for (index, span), first, stop in zip(spans.items(), firsts, stops, strict=True):
+        own = slice(first, stop)
+        by_edge[index] = Density(span, samples.t[own], samples.size[own], needed[own])
+    return by_edge, edge_sizes.narrow_pairs
 
 
 def _sample_sizes(edge_sizes: EdgeSizes, spans: Mapping[int, Span], wanted: Sizes) -> tuple[_Samples, Reals]:
