@@ -7,7 +7,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,12 @@ from bendz_fem.meshing.maps import Geometry
 BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the processor's cache.
 _KEPT_BATCHES = 20  # A mesh of fewer batches keeps its geometry from one side to the next; a larger one saves memory.
 
+# Where a cell is this many times stiffer than the soft ones, its round-off would show in the bounds.
+_STIFF = 1e7
+_SOFT_SHARE = 0.1  # The share of the cells that counts as soft.
+_MOST_POLISHES = 4
+_POLISHED = 1e-6  # The next change would be about the square of this, and the energy's the square of that.
+
 
 @dataclass(frozen=True)
 class Energy:
@@ -46,12 +52,14 @@ class Side:
         drive: In columns, each field's voltages or charges on the signals.
         mix: In columns, how much of each lift it holds.
         assembled: The note's UᵀSU, from the assembled matrices.
+        is_stiff: Whether some cells are so stiff that UᵀSU is mostly round-off in them.
     """
 
     fields: Fields
     drive: Reals
     mix: Reals
     assembled: Energy
+    is_stiff: bool
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ class _CorrectedLifts:
         embedding: Takes a cell's three vertex values to its outer unknowns.
         loads: Minus the reduced matrix times each lift, on the outer unknowns.
         added: The corrections, on the unknowns of the edges.
+        is_stiff: Whether some cells are so thin, or their weight so high, that round-off needs care.
     """
 
     condensed: Condensed
@@ -71,6 +80,13 @@ class _CorrectedLifts:
     embedding: Reals
     loads: Reals
     added: Reals
+    is_stiff: bool
+
+    def levelled_outer(self) -> Reals:
+        """Return lift + added on the outer unknowns, less a constant in each cell."""
+        outer = self.embedding @ self.at_vertices
+        outer[:, : self.added.shape[1]] += self.added
+        return levelled(outer.transpose(2, 0, 1), self.tapered).transpose(1, 2, 0)
 
 
 class Galerkin:
@@ -113,8 +129,31 @@ class Galerkin:
                 embedding = elements.linear_on_edges(self.order)
             at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
             loads = -(condensed.reduced @ embedding) @ at_vertices
-        added = self._system.solve(condensed.reduced, self._fixed(lifts), loads[:, : self._on_edges])
-        return _CorrectedLifts(condensed, lifts.tapered, at_vertices, embedding, loads, added)
+        fixed = self._fixed(lifts)
+        added = self._system.solve(condensed.reduced, fixed, loads[:, : self._on_edges])
+        is_stiff = total(self.comm, int(_has_stiff_cells(condensed.reduced))) > 0
+        corrected = _CorrectedLifts(condensed, lifts.tapered, at_vertices, embedding, loads, added, is_stiff)
+        return self._polished(corrected, fixed) if is_stiff else corrected
+
+    def _polished(self, lifts: _CorrectedLifts, fixed: Mask) -> _CorrectedLifts:
+        """Solve again for what is left of the residual (iterative refinement).
+
+        Round-off gives a constant some energy in a stiff cell, which draws the field there towards zero. The residual
+        of the levelled field is free of that.
+        """
+        reduced = lifts.condensed.reduced
+        previous = 1.0  # The lifts' own size.
+        for _ in range(_MOST_POLISHES):
+            residual = -reduced[:, : self._on_edges] @ lifts.levelled_outer()
+            step = self._system.solve(reduced, fixed, residual)
+            change = max(self.comm.allgather(float(np.abs(step).max(initial=0))))
+            if not change < previous:
+                break
+            lifts = replace(lifts, added=lifts.added + step)
+            if change < _POLISHED:
+                break
+            previous = change
+        return lifts
 
     def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Reals:
         """Return the matrices, by cell, row and column. The complementary problem has the reciprocal weight."""
@@ -155,6 +194,9 @@ class Galerkin:
         That holds if the solve was exact, when `added` is orthogonal to every corrected lift. It need not be: these
         energies only steer the choice of sums, and the bounds come from the sums' own energies.
         """
+        if lifts.is_stiff:  # The terms below would cancel to less than their round-off.
+            outer = lifts.levelled_outer()
+            return total(self.comm, _inner_products(outer, lifts.condensed.reduced @ outer))
         from_lifts = _inner_products(lifts.at_vertices, lifts.embedding.T @ lifts.loads)
         from_added = _inner_products(lifts.added, lifts.loads[:, : self._on_edges])
         energies: Reals = -total(self.comm, from_lifts + from_added)
@@ -178,7 +220,13 @@ class Galerkin:
             s_u = matrices[rows] @ u
             energies += _inner_products(u, s_u)
             by_cell[:, rows] = np.einsum("cik,cik->kc", u, s_u)
-        return Side(Fields(self.cells, self.order, coefficients, lifts.tapered), drive, mix, Energy(energies, by_cell))
+        fields = Fields(self.cells, self.order, coefficients, lifts.tapered)
+        return Side(fields, drive, mix, Energy(energies, by_cell), lifts.is_stiff)
+
+
+def _has_stiff_cells(matrices: Reals) -> bool:
+    stiffness = np.sort(np.einsum("cii->c", matrices))
+    return len(stiffness) > 0 and bool(stiffness[-1] > _STIFF * stiffness[int(_SOFT_SHARE * len(stiffness))])
 
 
 def _inner_products(a: Reals, b: Reals) -> Reals:

@@ -31,6 +31,7 @@ from bendz_fem.fem.galerkin import Energy, Galerkin
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem
 from bendz_fem.line.brackets import Bracket
+from bendz_fem.meshing.patches import SLIVER
 from bendz_fem.physics.statics.formula_margins import Enclosed, enclosed, has_formula, square_rule
 from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure
 from bendz_fem.physics.statics.margins import shape_margin
@@ -124,9 +125,12 @@ def _solve_fields(galerkin: Galerkin, problems: list[Problem]) -> list[BothSides
 
 def _by_assembly_rule(solved: list[BothSides], galerkin: Galerkin) -> list[tuple[Energy, Energy]]:
     """Return the upper and lower energies by the coarser rule, as a check on the finer one."""
-    if not galerkin.cells.patches.on_axis.any():
+    # UᵀSU is noisy in cells that are very thin, and in any that are thin if the field is tapered and cannot be
+    # levelled. Then integrate the field itself instead.
+    patches = galerkin.cells.patches
+    is_stiff = any(sides.upper.is_stiff or sides.lower.is_stiff for sides in solved)
+    if not (is_stiff or patches.on_axis.any() or (patches.kind == SLIVER).any()):
         return [(sides.upper.assembled, sides.lower.assembled) for sides in solved]
-    # A tapered field cannot be levelled, so its UᵀSU is noisy in thin cells. Integrate the field itself instead.
     rule = elements.rule(elements.assembly_degree(galerkin.order))
     return [(again.upper, again.lower) for again in measure(solved, rule)]
 
