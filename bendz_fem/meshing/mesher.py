@@ -1,6 +1,6 @@
 """Triangulate the regions of an outline with Gmsh.
 
-Gmsh sees only straight chords, scaled to fit the unit circle. Its tags count from 1, so each is an index plus one.
+Gmsh sees only straight chords, brought within the unit circle. Its tags count from 1, so each is an index plus one.
 """
 
 from __future__ import annotations
@@ -23,7 +23,14 @@ from bendz_fem.model.layout import NO_FIELD
 _GROWTH = 0.7  # A cell may be larger than a segment by this times their distance.
 _GROWTH_REACH = 4  # Cells grow out to this distance, which is beyond anything in the unit circle.
 _GRADES_PER_OCTAVE = 1.5  # Nodes whose sizes are within one grade share a distance field.
-_FRONTAL_DELAUNAY = 6  # A value of Gmsh's Mesh.Algorithm.
+
+# Values of Gmsh's Mesh.Algorithm.
+_MESH_ADAPT = 1
+_FRONTAL_DELAUNAY = 6
+
+# Gmsh finds circumcircles from the squares of coordinates, which lose a side that is much shorter than they are.
+_SHORT_SIDE = 1e-6  # Over the coordinates. If there is one, Gmsh's origin is moved to it.
+_LOST_SIDE = 5e-8  # If there is one even then, a slower algorithm that needs no circles takes over.
 
 
 class _Chords(NamedTuple):
@@ -68,20 +75,27 @@ def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
     """Return the outline's nodes followed by new ones, and rows of three nodes (anticlockwise) and a material."""
     points = outline.points
     chords = _chords(outline)
+    if not len(chords.segment):  # Slivers fill everything.
+        return points, np.empty((0, 4), int)
     directed = _both_ways(outline, chords)
     nodes = np.union1d(chords.start, chords.end)
     regions = _regions(points, nodes, chords, directed)
-    scale = float(np.abs(points[nodes]).max())
-    lengths = np.abs(points[directed.end] - points[directed.start]) / scale
+    start = points[directed.start]
+    lengths = np.abs(points[directed.end] - start)
+    center = start[lengths.argmin()] if (lengths < _SHORT_SIDE * np.abs(start)).any() else 0j
+    centered: Points = points[nodes] - center
+    scale = float(np.abs(centered).max())
 
     # Delaunay refinement grades more faithfully; the frontal algorithm fills a given size with the fewest cells.
     options = {}
     if largest < scale:
         options = {"Mesh.MeshSizeMax": largest / scale, "Mesh.Algorithm": _FRONTAL_DELAUNAY}
+    if (lengths < _LOST_SIDE * np.abs(start - center)).any():
+        options["Mesh.Algorithm"] = _MESH_ADAPT
     with scratch_model(options):
-        _add_chords(nodes, points[nodes] / scale, chords)
+        _add_chords(nodes, centered / scale, chords)
         _add_regions(regions)
-        _grow_from_nodes(nodes, directed.start, lengths)
+        _grow_from_nodes(nodes, directed.start, lengths / scale)
         try:
             gmsh.model.mesh.generate(2)
         except Exception as error:  # Gmsh raises the base class.
@@ -89,7 +103,7 @@ def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
         node_of_tag, new_points = _read_nodes(nodes, first_new=len(points))
         by_region = [_read_triangles(region) for region in regions]
 
-    points = np.concatenate([points, scale * new_points])
+    points = np.concatenate([points, center + scale * new_points])
     triangles = node_of_tag[np.concatenate(by_region)]
     material = np.repeat([region.material for region in regions], [len(block) for block in by_region])
     flip_flat_triangles(points, triangles, directed.start, directed.end)
