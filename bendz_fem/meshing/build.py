@@ -11,6 +11,7 @@ from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
+from bendz_fem.meshing.axis_layers import layered
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.corners import Corner, find_corners
@@ -63,7 +64,7 @@ def make_patches(layout: Layout, order: int, tol: float, largest: float = math.i
 
 def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], largest: float) -> Patches:
     """Mesh, and mesh again more finely wherever a curved side crosses another or folds its cell."""
-    clearance = clearances(layout)
+    clearance = clearances(layout, singular)
     fan_refinement = dict.fromkeys(singular, 0)
     repairs = Sizes(np.empty(0, complex), np.empty(0))
     for attempt in range(_ATTEMPTS):
@@ -132,7 +133,7 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
             levels.append(_levels_for_losses(corner, depth, order))
         else:
             levels.append(_corner_levels(corner, min(depth, deepest), order))
-    return ringed(patches, levels, _outward_levels(patches.layout, order, tol))
+    return layered(ringed(patches, levels, _outward_levels(patches.layout, order, tol)))
 
 
 def _levels_for_losses(corner: Corner, depth: float, order: int) -> Reals:

@@ -19,7 +19,7 @@ from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
 # r^(exponent - 1) grows by less than 0.1% over ten decades above this, so rounded coordinates make no corner.
 BOUNDED_FIELD = 1 - 4e-5
 
-LEAST_CURVATURE = 1e-300  # Added to a curvature, so that a straight stretch has a finite radius.
+LEAST_CURVATURE = 1e-100  # Added to a curvature, so that a straight stretch has a finite radius.
 
 # A tip cell of order p leaves about p^(-4 exponent) of its energy as error, times this measured, rounded-up factor.
 _TIP_ERROR = 0.3

@@ -44,6 +44,10 @@ class Draft:
         """Hide one side of a segment from Gmsh, because a patch of our own lies there."""
         self.unfilled[start, end] = NO_FIELD
 
+    def label_of(self, start: int, end: int) -> int:
+        """Return a segment's label."""
+        return self.label[start, end] if (start, end) in self.label else self.label[end, start]
+
     def is_curved(self, start: int, end: int) -> bool:
         """Return whether a segment leaves its chord."""
         return (start, end) in self._bulges or (end, start) in self._bulges

@@ -19,7 +19,7 @@ from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.gaps import NARROW, Gap, gap_between, length_beside
 from bendz_fem.meshing.sizing import NO_GAP, usable_radius
 from bendz_fem.meshing.spacing import Density
-from bendz_fem.model.layout import Layout
+from bendz_fem.model.layout import AXIS, Layout
 
 _SKEW = 2  # A rung takes a node that is there already, if that is within this many widths of where it lands.
 _OVERSIZE = 0.3  # Of a segment. The two sides want slightly different sizes, which must not double the nodes.
@@ -69,7 +69,7 @@ def _narrow_straight_pairs(layout: Layout, t: Mapping[int, Reals]) -> set[tuple[
     own_edge = np.repeat(straight, [len(points) - 1 for points in nodes])
 
     lines = shapely.linestrings(xy(np.array([layout.edges[index].curve.ends for index in straight])))
-    middles = shapely.points(xy((start + end) / 2))
+    middles = shapely.points((xy(start) + xy(end)) / 2)
     segment, line = shapely.STRtree(lines).query(middles, "dwithin", NARROW * np.abs(end - start))
     pairs = zip(own_edge[segment].tolist(), np.array(straight)[line].tolist(), strict=True)
     return {(one, other) for one, other in pairs if one != other}
@@ -120,6 +120,7 @@ class _Ladders:
         width = np.array([gap.width for gap in gaps])
         on_left = np.array([gap.on_left for gap in gaps])
         is_narrow = (width < NARROW * size) | (length_beside(width, radius) < size)
+        is_narrow |= np.array([[self._is_metal_and_axis(index, partner)] for partner in partners]) & (width < 2 * size)
         is_usable = is_narrow & np.array([gap.is_abreast for gap in gaps]) & (width > NO_GAP * self._layout.size)
         is_chosen = np.zeros(width.shape, bool)
         for on_side in (on_left, ~on_left):
@@ -127,6 +128,11 @@ class _Ladders:
             is_chosen |= is_usable & on_side & (np.arange(len(gaps))[:, None] == nearest)
         chosen = [np.flatnonzero(row).tolist() for row in is_chosen]
         return list(zip(partners, gaps, chosen, strict=True))
+
+    def _is_metal_and_axis(self, one: int, other: int) -> bool:
+        """Such a gap needs two cells across it, which Gmsh makes only if the sides are shorter than it is wide."""
+        lower, higher = sorted(self._layout.edges[index].label for index in (one, other))
+        return lower == AXIS and higher >= 0
 
     def _land(self, index: int, landing: float, width: float) -> Place | None:
         """Return the node on which a rung lands, making it if need be; or None if it lands within a fan."""

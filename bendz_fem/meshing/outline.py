@@ -65,7 +65,8 @@ def trace(
 
     nodes = matched_nodes(layout, *densities(layout, spans, clearance, wanted, largest))
 
-    builder = _Builder(layout, nodes)
+    at_cusps = {ray.edge for corner in corners if corner.cusp for ray in corner.rays}
+    builder = _Builder(layout, nodes, paced_edges=at_cusps.union(nodes.matched_edges))
     for index, edge in enumerate(layout.edges):
         builder.add_edge(index, starts_in_fan=edge.start in fan_radius, ends_in_fan=edge.end in fan_radius)
     for corner in corners:
@@ -111,9 +112,10 @@ def _span_outside_fans(edge: Edge, fan_radius: Mapping[int, float]) -> Span:
 class _Builder:
     """Collects an outline: first every edge, and then the fans and slivers, which join nodes of the edges."""
 
-    def __init__(self, layout: Layout, nodes: Nodes) -> None:
+    def __init__(self, layout: Layout, nodes: Nodes, paced_edges: set[int]) -> None:
         self.layout = layout
         self.nodes = nodes
+        self.paced_edges = paced_edges  # Those beside thin cells.
         self.draft = Draft(layout.points)
         self.number: dict[Place, int] = {}  # Of the nodes on matched edges.
         # The first node out along each ray, by the ray's edge and whether it runs forward.
@@ -130,10 +132,10 @@ class _Builder:
         nodes = [edge.start, *self.draft.add_nodes(points[1:-1].tolist()), edge.end]
         self.spoke_end[index, True] = nodes[1]
         self.spoke_end[index, False] = nodes[-2]
-        is_matched = index in self.nodes.matched_edges
-        if is_matched:
+        if index in self.nodes.matched_edges:
             self.number.update(zip((Place(index, each) for each in t.tolist()), nodes, strict=True))
-        self.draft.add_segments(nodes, edge.label, edge.left, edge.right, _bulges(edge.curve, t, points, is_matched))
+        bulges = _bulges(edge.curve, t, points, is_paced=index in self.paced_edges)
+        self.draft.add_segments(nodes, edge.label, edge.left, edge.right, bulges)
 
     def add_fan(self, corner: Corner, widest: float) -> None:
         """Fill each wedge of field at a corner with equal sectors, no wider than `widest` radians."""
@@ -180,12 +182,12 @@ class _Builder:
         return nodes
 
 
-def _bulges(curve: Curve, t: Reals, points: Points, is_matched: bool) -> Points | None:
+def _bulges(curve: Curve, t: Reals, points: Points, is_paced: bool) -> Points | None:
     """Return how a curve leaves the chords between its nodes, by [segment, fit point]; None if it is straight."""
     if isinstance(curve, Line):
         return None
     has_even_speed = isinstance(curve, Arc) and curve.is_circular
-    if is_matched and not has_even_speed:
+    if is_paced and not has_even_speed:
         fit_t = evenly_paced(curve, t)
     else:
         fit_t = t[:-1, None] + np.diff(t)[:, None] * FIT_POINTS

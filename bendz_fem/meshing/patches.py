@@ -73,11 +73,14 @@ class Patches:
 
     @cached_property
     def width(self) -> Reals:
-        """The least height of each patch's straight triangle."""
+        """The least height of each patch's straight triangle, or its distance from the axis if that is less."""
         sides = self.points[:, END] - self.points[:, START]
         twice_area = np.abs(cross(sides[:, 0], sides[:, 1]))
         height: Reals = twice_area / np.abs(sides).max(axis=1)
-        return height
+        if self.layout.section.bend is None or self.layout.section.is_open:
+            return height
+        least_psi: Reals = (self.points + self.layout.origin).real.min(axis=1)
+        return np.minimum(height, least_psi)
 
     @cached_property
     def nets(self) -> Indices:

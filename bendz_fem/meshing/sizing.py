@@ -16,7 +16,7 @@ from bendz_fem.geometry.parametric import SAMPLE_STEPS
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.corners import LEAST_CURVATURE
 from bendz_fem.meshing.gaps import NARROW, gap_between, length_beside, length_if_matched
-from bendz_fem.model.layout import FAR, Edge, Layout
+from bendz_fem.model.layout import AXIS, FAR, Edge, Layout
 
 ON_AXIS = 1e-8  # A psi below this share of the layout's size counts as zero.
 
@@ -30,10 +30,9 @@ _RADII_TO_TURN = 1.5  # A bend in its own edge counts as a feature this many rad
 _LEAST_TURN_DISTANCE = 1e-2  # But as no nearer than this share of the edge's length.
 _CLEARANCE_PER_PSI = 1.2  # Keeps a fan well short of the axis.
 
-# Near the axis, a segment may be this many times psi.
+# Near the axis, a segment may be this many times psi; or if it runs along the axis, psi may change by that much.
 _OPEN_SIZE_PER_PSI = 0.8
 _CLOSED_SIZE_PER_PSI = 1.6
-_MOST_SEGMENTS_FOR_AXIS = 2000  # On one edge.
 
 # Along a curve. Floors are shares of its length, and keep sizes finite where a spline comes to rest or kinks.
 _FAR_TURN = math.pi / 4  # The angle of each sector to infinity.
@@ -45,7 +44,7 @@ _NO_COEFFICIENT = 1e-12  # A denominator whose higher terms are all below this i
 # Across a gap.
 _RADIUS_SAMPLES = np.linspace(0, 1, 5)
 _GAP_REACH = 0.55  # Gaps are sought within this share of a curve's length or greatest radius, whichever is less.
-NO_GAP = 1e-10  # Curves closer than this share of the layout's size touch.
+NO_GAP = 1e-12  # Curves closer than this share of the layout's size touch.
 _NEAR_END = 0.2  # Within this share of a vertex's clearance, gaps are ignored: the edges there close them anyway.
 
 
@@ -80,8 +79,8 @@ class Sizes:
         return allowed
 
 
-def clearances(layout: Layout) -> Reals:
-    """Return how far each vertex is from any other feature."""
+def clearances(layout: Layout, with_fans: list[int]) -> Reals:
+    """Return how far each vertex is from any other feature. Those `with_fans` also keep clear of the axis."""
     points = layout.points
     clearance = _clearances_along_own_edges(layout)
     for edge in layout.edges:
@@ -94,8 +93,10 @@ def clearances(layout: Layout) -> Reals:
             clearance[close] = np.minimum(clearance[close], np.abs(nearest - points[close]))
     if layout.section.bend:
         psi = (layout.origin + points).real
-        off_axis = psi > ON_AXIS * layout.size
-        clearance = np.where(off_axis, np.minimum(clearance, _CLEARANCE_PER_PSI * psi), clearance)
+        minds_axis = psi > ON_AXIS * layout.size
+        if not layout.section.is_open:  # Ordinary cells are cut into layers instead.
+            minds_axis &= np.isin(np.arange(len(points)), with_fans)
+        clearance = np.where(minds_axis, np.minimum(clearance, _CLEARANCE_PER_PSI * psi), clearance)
     return clearance
 
 
@@ -153,27 +154,39 @@ class EdgeSizes:
         for index, t in parameters.items():
             edge = self.layout.edges[index]
             points = edge.curve.at(t)
-            size = self._for_axis(edge, points)
+            size = self._for_axis(index, t, points)
             if not isinstance(edge.curve, Line):
                 size = self._for_gaps(index, t, points, self._for_curve(edge, t, size))
             all_points.append(points)
             all_sizes.append(size)
         return Sizes(np.concatenate(all_points), np.concatenate(all_sizes))
 
-    def _for_axis(self, edge: Edge, points: Points) -> Reals:
-        """The weight 1/psi must be smooth across a cell, and no cell may join a conductor to the axis."""
+    def _for_axis(self, index: int, t: Reals, points: Points) -> Reals:
+        """The weight 1/psi must be smooth along a side, and no cell may join a conductor to the axis."""
         layout = self.layout
         section = layout.section
-        size = np.full(len(points), self.largest)
+        edge = layout.edges[index]
+        size: Reals = np.full(len(points), self.largest)
         is_metal = edge.label >= 0
         if not section.bend or edge.label == FAR or (section.is_open and not is_metal):
             return size
-        least_psi = edge.curve.box.low.real + layout.origin.real
-        if least_psi > ON_AXIS * layout.size:
-            size_per_psi = _OPEN_SIZE_PER_PSI if section.is_open else _CLOSED_SIZE_PER_PSI
-            psi = (points + layout.origin).real
-            size = np.minimum(size, np.maximum(size_per_psi * psi, edge.curve.length / _MOST_SEGMENTS_FOR_AXIS))
-        return size
+        if edge.curve.box.low.real + layout.origin.real <= ON_AXIS * layout.size:
+            return size
+
+        psi: Reals = (points + layout.origin).real
+        change: Reals = (_OPEN_SIZE_PER_PSI if section.is_open else _CLOSED_SIZE_PER_PSI) * psi
+        if not (psi < NARROW * edge.curve.length).any():
+            return np.minimum(size, change)
+        if isinstance(edge.curve, Line) and not section.is_open:  # Layers will cut it where psi is small.
+            change = np.maximum(change, NARROW * edge.curve.length * abs(edge.curve.direction(0.0).real))
+        # Over a length h, psi changes by h × slope, and by h²/2R.
+        slope = np.maximum(np.abs(edge.curve.direction(t).real), change / self.largest)
+        lengthwise = np.minimum(change / slope, np.sqrt(2 * change * usable_radius(edge.curve, t)))
+        is_narrow = psi < NARROW * lengthwise
+        if is_narrow.any():
+            self.narrow_pairs.update((index, axis) for axis, other in enumerate(layout.edges) if other.label == AXIS)
+        allowed: Reals = np.where(is_narrow, lengthwise, change)
+        return np.minimum(size, allowed)
 
     def _for_curve(self, edge: Edge, t: Reals, size: Reals) -> Reals:
         """Lower `size` so that a polynomial fits each side."""
