@@ -9,13 +9,15 @@ import numpy as np
 
 from bendz_fem.base.arrays import Mask, Points, Reals
 from bendz_fem.geometry.curves import Curve
-from bendz_fem.geometry.cutting import cut
+from bendz_fem.geometry.cutting import Piece, cut
+from bendz_fem.geometry.partings import partings
 from bendz_fem.geometry.shapes import Contour, Shape
 
 LEFT = 0
 RIGHT = 1
 
 _BESIDE_SNAPS = 3  # A point this many snapping distances from a piece is clear of what was snapped onto it.
+_MOST_ROUNDS = 6  # Each vertex at a parting may crowd another cusp.
 
 
 class Canvas:
@@ -31,7 +33,7 @@ class Canvas:
         drawn = {id(curve): curve for shape in shapes for contour in shape.all_contours() for curve in contour}
         self._number_of = {identity: number for number, identity in enumerate(drawn)}
         self._curves = [curve.mapped(1, -origin) for curve in (*drawn.values(), *lines)]
-        self.points, self.pieces = cut(self._curves, snap)
+        self.points, self.pieces = _cut_until_parted(self._curves, snap)
         self.middles: Points = np.array([piece.curve.at(0.5) for piece in self.pieces])
         self._pieces_of_curve: list[list[tuple[int, int]]] = [[] for _ in self._curves]
         for number, piece in enumerate(self.pieces):
@@ -85,3 +87,15 @@ class Canvas:
         turning = sum(self._curves[self._number_of[id(curve)]].turning(points) for curve in contour)
         enclosed: Mask = np.abs(turning) > math.pi
         return enclosed
+
+
+def _cut_until_parted(curves: list[Curve], snap: float) -> tuple[Points, list[Piece]]:
+    """Cut the curves, and again with a vertex wherever two of them part after running together."""
+    also_at: list[complex] = []
+    for _ in range(_MOST_ROUNDS):
+        points, pieces = cut(curves, snap, also_at)
+        further = partings(points, pieces, snap)
+        if not further:
+            break
+        also_at += further
+    return points, pieces

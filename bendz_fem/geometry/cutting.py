@@ -14,6 +14,7 @@ import shapely
 from bendz_fem.base.arrays import Points
 from bendz_fem.geometry.crossings import ON_CURVE_SNAPS, boxes, meeting_points
 from bendz_fem.geometry.curves import Curve
+from bendz_fem.geometry.graphs import components
 from bendz_fem.geometry.vectors import dot
 
 # The least snapping distance, as a fraction of the coordinates' magnitude: some tens of roundings.
@@ -23,7 +24,7 @@ SHORTEST_LOOP_SNAPS = 10
 
 # Two pieces between the same vertices coincide if they agree at these t, to within what each may be off a vertex.
 _PROBES = np.array([0.3, 0.6])
-_COINCIDENT_SNAPS = 2 * ON_CURVE_SNAPS
+COINCIDENT_SNAPS = 2 * ON_CURVE_SNAPS
 
 
 class Owner(NamedTuple):
@@ -31,6 +32,13 @@ class Owner(NamedTuple):
 
     curve: int
     forward: bool
+
+
+class _Stop(NamedTuple):
+    """A vertex on a curve."""
+
+    t: float
+    vertex: int
 
 
 @dataclass
@@ -70,8 +78,8 @@ class Vertices:
         return number
 
 
-def cut(curves: Sequence[Curve], snap: float) -> tuple[Points, list[Piece]]:
-    """Split curves wherever they cross, touch or part, and merge the stretches that coincide.
+def cut(curves: Sequence[Curve], snap: float, also_at: Sequence[complex] = ()) -> tuple[Points, list[Piece]]:
+    """Split curves wherever they cross, touch, end or pass `also_at`, and merge the stretches that coincide.
 
     Return the vertices, and the pieces between them.
     """
@@ -83,36 +91,54 @@ def cut(curves: Sequence[Curve], snap: float) -> tuple[Points, list[Piece]]:
         if i < j:
             for point in meeting_points(curves[i], curves[j], snap):
                 vertices.add(point)
+    for point in also_at:
+        vertices.add(point)
 
     points = np.array(vertices.points)
     tree = shapely.STRtree(shapely.points(points.real, points.imag))
+    all_stops = []
+    for curve, box, (first, last) in zip(curves, curve_boxes, ends, strict=True):
+        nearby = [vertex for vertex in tree.query(box).tolist() if vertex not in (first, last)]
+        all_stops.append([_Stop(0.0, first), *_stops_along(curve, points, nearby, snap), _Stop(1.0, last)])
+    merged_into = _crowded_stops_merged(all_stops, points, snap)
+
     between: dict[tuple[int, int], list[Piece]] = {}
-    for number, curve in enumerate(curves):
-        nearby = [vertex for vertex in tree.query(curve_boxes[number]).tolist() if vertex not in ends[number]]
-        inner_stops = _stops_along(curve, points, nearby, snap)
-        for piece in _split(curve, ends[number], inner_stops, snap):
+    for number, (curve, stops) in enumerate(zip(curves, all_stops, strict=True)):
+        for piece in _split(curve, [_Stop(t, merged_into[vertex]) for t, vertex in stops], snap):
             pair = (min(piece.start, piece.end), max(piece.start, piece.end))
             _merge(between.setdefault(pair, []), piece, number, snap)
     return points, [piece for pieces in between.values() for piece in pieces]
 
 
-def _stops_along(curve: Curve, points: Points, nearby: list[int], snap: float) -> list[tuple[float, int]]:
-    """Return t and the vertex's number, in order of t, for the nearby vertices that lie between a curve's ends."""
+def _stops_along(curve: Curve, points: Points, nearby: list[int], snap: float) -> list[_Stop]:
+    """Return, in order of t, the nearby vertices that lie between a curve's ends."""
     if not nearby:
         return []
     vertices = np.array(nearby)
     places = points[vertices]
     t = curve.nearest(places)
     on = (np.abs(curve.at(t) - places) <= ON_CURVE_SNAPS * snap) & (t > 0) & (t < 1)
-    return sorted(zip(t[on].tolist(), vertices[on].tolist(), strict=True))
+    return sorted(map(_Stop, t[on].tolist(), vertices[on].tolist()))
 
 
-def _split(curve: Curve, ends: tuple[int, int], inner_stops: list[tuple[float, int]], snap: float) -> list[Piece]:
+def _crowded_stops_merged(all_stops: list[list[_Stop]], points: Points, snap: float) -> list[int]:
+    """Return the vertex that stands for each. Two on one curve may be side by side, with no length of it between."""
+    pairs = np.array([(one.vertex, other.vertex) for stops in all_stops for one, other in pairwise(stops)], int)
+    one, other = pairs.reshape(-1, 2).T
+    is_crowded = (one != other) & (np.abs(points[one] - points[other]) <= COINCIDENT_SNAPS * snap)
+    if not is_crowded.any():
+        return list(range(len(points)))
+    cluster = components(len(points), one[is_crowded], other[is_crowded])
+    _, firsts, cluster_number = np.unique(cluster, return_index=True, return_inverse=True)
+    merged_into: list[int] = firsts[cluster_number].tolist()
+    return merged_into
+
+
+def _split(curve: Curve, stops: list[_Stop], snap: float) -> list[Piece]:
     """Return a curve's pieces from stop to stop, as yet without owners."""
-    first, last = ends
     pieces = []
-    for (t0, start), (t1, end) in pairwise([(0.0, first), *inner_stops, (1.0, last)]):
-        part = curve.part(t0, t1) if inner_stops else curve
+    for (t0, start), (t1, end) in pairwise(stops):
+        part = curve.part(t0, t1) if len(stops) > 2 else curve
         if start != end or part.length > SHORTEST_LOOP_SNAPS * snap:
             pieces.append(Piece(part, start, end, []))
     return pieces
@@ -123,7 +149,7 @@ def _merge(known: list[Piece], piece: Piece, owner: int, snap: float) -> None:
     for other in known:
         probes = piece.curve.at(_PROBES)
         t = other.curve.nearest(probes)
-        if np.abs(other.curve.at(t) - probes).max() <= _COINCIDENT_SNAPS * snap:
+        if np.abs(other.curve.at(t) - probes).max() <= COINCIDENT_SNAPS * snap:
             forward = dot(other.curve.at(t[0], 1), piece.curve.at(_PROBES[0], 1)) > 0
             other.owners.append(Owner(owner, bool(forward)))
             return
