@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bendz_fem.base.arrays import Mask, Reals
 from bendz_fem.geometry.curves import Arc, Curve, Line
+from bendz_fem.geometry.hulls import evident_meeting_points
 from bendz_fem.geometry.parametric import SAMPLE_STEPS
 from bendz_fem.geometry.vectors import cross, dot
 
@@ -44,6 +45,10 @@ def meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
 
 def _curved_meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
     """Return the meeting points of any curve `a` with a curve `b` that is not a line."""
+    # The spans of a spline nearly always lie apart or merely join, and a search would take milliseconds to find that.
+    evident = evident_meeting_points(a, b, snap)
+    if evident is not None:
+        return evident
     if isinstance(a, Line) and isinstance(b, Arc) and _has_closed_form(b):
         candidates = _line_circle(a, b, snap)
     elif isinstance(a, Arc) and isinstance(b, Arc) and _has_closed_form(a) and _has_closed_form(b):
