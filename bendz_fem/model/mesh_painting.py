@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from bendz_fem.base.arrays import Indices, Points
-from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
+from bendz_fem.base.errors import CaseError, located, printable, quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.geometry.shapes import place
@@ -19,6 +18,7 @@ from bendz_fem.model.contacts import Claims
 from bendz_fem.model.layout import COORDINATE_ROUNDING, INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material
 from bendz_fem.model.mesh import MeshFile, side_of
+from bendz_fem.model.mesh_groups import Metal, dielectric_rows, metals
 from bendz_fem.model.section import Conductor, Section
 
 _NOT_METAL = -1
@@ -58,11 +58,12 @@ def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
         psi = box.low.real
         if section.bend and psi < AXIS_CLEARANCE * box.diagonal:
             raise CaseError(f"the mesh reaches psi = {psi:.6g}, on or across the bend's axis; move it outwards")
-        cells = _painted_cells(section, mesh)
+        metal_groups = metals(section, mesh)
+        cells = _painted_cells(section, mesh, metal_groups)
         sides = _sides_of(cells.triangles)
         _check_no_overlap(mesh.points, sides)
         _check_no_seam(mesh.points, sides)
-        label = _side_labels(section, mesh, cells, sides)
+        label = _side_labels(section, mesh, metal_groups, cells, sides)
         edges = _edges(mesh, cells, sides, label, box.center)
     return Layout(
         section=section,
@@ -72,12 +73,12 @@ def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
         edges=edges,
         materials=cells.materials,
         shape_error=COORDINATE_ROUNDING * box.magnitude,
-        warnings=_warnings(mesh, edges),
+        warnings=_warnings(mesh, metal_groups, edges),
         triangles=np.column_stack([cells.triangles, cells.material])[cells.conductor == _NOT_METAL],
     )
 
 
-def _painted_cells(section: Section, mesh: MeshFile) -> _Cells:
+def _painted_cells(section: Section, mesh: MeshFile, metal_groups: list[Metal]) -> _Cells:
     """Fill the triangles with the domain's material, then with each dielectric, and then with metal."""
     # Format 2.2 repeats a triangle for each group that it is in.
     _, first_rows, cell_of_row = np.unique(
@@ -89,14 +90,12 @@ def _painted_cells(section: Section, mesh: MeshFile) -> _Cells:
     numbers = {section.domain.material: 0}
     material = np.zeros(len(triangles), int)
     for region in section.dielectrics:
-        rows = mesh.surfaces[_group_name(region.name, mesh.surfaces, region.material.where)]
+        rows = dielectric_rows(mesh, region)
         material[cell_of_row[rows]] = numbers.setdefault(region.material, len(numbers))
 
     metal = np.full(len(triangles), _NOT_METAL)
-    for index, conductor in enumerate(section.conductors[:-1]):
-        group = _conductor_group(mesh, conductor)
-        if group in mesh.surfaces:
-            metal[cell_of_row[mesh.surfaces[group]]] = index
+    for index, group in enumerate(metal_groups):
+        metal[cell_of_row[group.rows]] = index
     material[metal != _NOT_METAL] = NO_FIELD
     return _Cells(triangles, material, metal, tuple(numbers))
 
@@ -110,21 +109,6 @@ def _turn_anticlockwise(points: Points, triangles: Indices) -> None:
         raise CaseError(f"the cell at {place(a[flat][0])} has no area; mesh it again")
     clockwise = twice_area < 0
     triangles[clockwise] = triangles[clockwise, ::-1]
-
-
-def _group_name(name: str, groups: Mapping[str, Indices], where: str) -> str:
-    """Return the physical group of that name, or else the only one that differs from it just in case."""
-    if name in groups:
-        return name
-    matches = [group for group in groups if group.casefold() == name.casefold()]
-    if len(matches) != 1:
-        raise CaseError(f"{where}: the mesh has no such physical group; {choices(name, groups)}")
-    return matches[0]
-
-
-def _conductor_group(mesh: MeshFile, conductor: Conductor) -> str:
-    """Return a conductor's physical group, which may be of lines, of surfaces, or of both."""
-    return _group_name(conductor.name, mesh.lines | mesh.surfaces, conductor.where)
 
 
 def _sides_of(triangles: Indices) -> _Sides:
@@ -154,14 +138,14 @@ def _check_no_seam(points: Points, sides: _Sides) -> None:
         raise CaseError(f"two surfaces meet at {place(a[on_seam[0]])} without sharing nodes; fragment them in Gmsh")
 
 
-def _side_labels(section: Section, mesh: MeshFile, cells: _Cells, sides: _Sides) -> Indices:
+def _side_labels(section: Section, mesh: MeshFile, metal_groups: list[Metal], cells: _Cells, sides: _Sides) -> Indices:
     """Return each side's label: the conductor along or beyond it, else WALL on the boundary, else INTERFACE."""
     beyond = cells.conductor[sides.twin // 3]
     label = np.where(beyond == _NOT_METAL, INTERFACE, beyond)
     label[sides.twin < 0] = WALL
     claims = Claims(section, len(mesh.points))
     for index, conductor in enumerate(section.conductors[:-1]):
-        node_pairs = mesh.lines.get(_conductor_group(mesh, conductor), np.empty((0, 2), int))
+        node_pairs = metal_groups[index].lines
         label[_sides_along(node_pairs, sides, conductor)] = index
         nodes = np.concatenate([node_pairs.ravel(), cells.triangles[cells.conductor == index].ravel()])
         contact = claims.claim(index, nodes)
@@ -196,10 +180,11 @@ def _edges(mesh: MeshFile, cells: _Cells, sides: _Sides, label: Indices, origin:
     )
 
 
-def _warnings(mesh: MeshFile, edges: tuple[Edge, ...]) -> tuple[Notice, ...]:
+def _warnings(mesh: MeshFile, metal_groups: list[Metal], edges: tuple[Edge, ...]) -> tuple[Notice, ...]:
     warnings = [
         Notice(Code.MESH_SHAPE, "The bounds hold for the mesh's own shape, not for any curve that it approximates.")
     ]
+    warnings += [warning for group in metal_groups for warning in group.warnings]
     walls = [edge for edge in edges if edge.label == WALL]
     if walls:
         warnings.append(

@@ -40,16 +40,21 @@ class _Elements(NamedTuple):
 def read_mesh(content: bytes, name: str) -> MeshFile:
     """Read a flat mesh of triangles or quadrangles, of any order."""
     content = _tidied(content)
-    _check_format(content)
+    version = _checked_version(content)
+    is_format_2 = version.startswith(b"2")
     _check_section(content, "Nodes")
     _check_section(content, "Elements")
+    if is_format_2 and not _is_binary(content):
+        content = _with_an_entity_for_each_group(content)
     # Gmsh runs a script whatever its name, and loads FILE.opt too. So it sees only a checked copy in an empty folder.
     with tempfile.TemporaryDirectory() as folder, scratch_model():
         copy = Path(folder, "case.msh")
         copy.write_bytes(content)
         try:
             gmsh.merge(str(copy))
-            return _loaded_mesh(name)
+            mesh = _loaded_mesh(name)
+            _check_groups(mesh, is_format_2=is_format_2)
+            return mesh
         except CaseError:
             raise
         except Exception as error:  # Gmsh raises the base class.
@@ -57,23 +62,27 @@ def read_mesh(content: bytes, name: str) -> MeshFile:
             raise CaseError(f"is damaged ({quoted(reason)}); {_SAVE_AGAIN}") from None
 
 
+def _is_binary(content: bytes) -> bool:
+    return re.match(rb"\$MeshFormat\s+\S+ 1 ", content) is not None
+
+
 def _tidied(content: bytes) -> bytes:
     """Return an ASCII mesh as UTF-8 without padding or blank lines, and a binary mesh as it is."""
-    is_binary = re.match(rb"\$MeshFormat\s+\S+ 1 ", content)
-    if is_binary:
+    if _is_binary(content):
         return content
     text, _ = decode(content)
     lines = [line.strip() for line in text.split("\n")]
     return "".join(f"{line}\n" for line in lines if line).encode()
 
 
-def _check_format(content: bytes) -> None:
+def _checked_version(content: bytes) -> bytes:
     header = re.match(rb"\$MeshFormat\s+(?P<version>\S+)", content)
     if header is None:
         raise CaseError(f"is not a Gmsh mesh; {_SAVE_AGAIN}")
     version = header["version"]
     if not version.startswith((b"2", b"4.1")):
         raise CaseError(f"has format {quoted(version.decode(errors='replace'))}; {_SAVE_AGAIN}")
+    return version
 
 
 def _check_section(content: bytes, name: str) -> None:
@@ -86,6 +95,37 @@ def _check_section(content: bytes, name: str) -> None:
     for count in start["counts"].split()[:2]:
         if len(count) > _LONGEST_COUNT or int(count) > len(content):
             raise CaseError(f"is damaged: ${name} promises more than the file holds; {_SAVE_AGAIN}")
+
+
+def _with_an_entity_for_each_group(content: bytes) -> bytes:
+    """Number the curves and surfaces of an ASCII mesh of format 2 after their groups.
+
+    The file gives each element its group, but Gmsh gives a group the whole of any entity that has such an element.
+    Other programs often put all their elements in one entity, and each group would then hold everything.
+    """
+    if b"$ParametricNodes" in content:  # These refer to the entities, and only Gmsh writes them.
+        return content
+    before, heading, rest = content.partition(b"$Elements")
+    elements, ending, after = rest.partition(b"$EndElements")
+    # An element begins with its number, its type and a count of tags. The first two tags are its group and entity.
+    start = rb"(?m)^(\d+[ \t]+\d+[ \t]+[2-9][ \t]+(\d+))[ \t]+\d+"
+    return before + heading + re.sub(start, rb"\1 \2", elements) + ending + after
+
+
+def _check_groups(mesh: MeshFile, *, is_format_2: bool) -> None:
+    """Refuse a mesh whose groups were never made, or were lost on the way."""
+    if not any(len(group) for group in (*mesh.lines.values(), *mesh.surfaces.values())):
+        cure = "define them for the conductors and dielectrics in Gmsh, and save it again"
+        if is_format_2:
+            cure = f"format 2.2 loses them if Mesh.SaveAll is on, so turn that off or use format 4.1; or else {cure}"
+        raise CaseError(f"no element is in a physical group; {cure}")
+    if is_format_2:
+        # This format repeats an element for each of its groups, so fewer copies mean that groups have run together.
+        rows = np.concatenate([np.empty(0, int), *mesh.surfaces.values()])
+        corners = np.sort(mesh.triangles, axis=1)
+        _, cell_of_row, copies = np.unique(corners, axis=0, return_inverse=True, return_counts=True)
+        if (np.bincount(rows, minlength=len(corners)) > copies[cell_of_row]).any():
+            raise CaseError("its physical groups share one surface and cannot be told apart; save it as ASCII")
 
 
 def _loaded_mesh(file_name: str) -> MeshFile:
@@ -162,13 +202,18 @@ def _split_quadrangles(points: Points, corners: Indices) -> Indices:
 
 def _add_groups(mesh: MeshFile, nodes: _Nodes, triangles_of_surface: dict[int, Indices]) -> None:
     """Add the physical groups of surfaces and of curves. One without a name goes by its number."""
-    for dimension, group in gmsh.model.getPhysicalGroups():
-        name = printable(gmsh.model.getPhysicalName(dimension, group)).strip() or str(group)
+    groups = gmsh.model.getPhysicalGroups()
+    given = [printable(gmsh.model.getPhysicalName(dimension, group)).strip() for dimension, group in groups]
+    taken = {(dimension, name) for (dimension, _), name in zip(groups, given, strict=True)}
+    for (dimension, group), given_name in zip(groups, given, strict=True):
+        name = given_name or str(group)
+        if not given_name and (dimension, name) in taken:  # Another group was given this number as its name.
+            name = f"unnamed {group}"
         entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, group)
-        # A group may hold nothing, so each is joined onto an empty array.
+        # A group may hold nothing, or have the name of an earlier one, so each is joined onto what there is.
         if dimension == 2:
             triangles = [triangles_of_surface[surface] for surface in entities]
-            mesh.surfaces[name] = np.concatenate([np.empty(0, int), *triangles])
+            mesh.surfaces[name] = np.concatenate([mesh.surfaces.get(name, np.empty(0, int)), *triangles])
         elif dimension == 1:
             ends = [lines.nodes[:, :2] for curve in entities for lines in _elements(nodes, 1, curve)]
-            mesh.lines[name] = np.vstack([np.empty((0, 2), int), *ends])
+            mesh.lines[name] = np.vstack([mesh.lines.get(name, np.empty((0, 2), int)), *ends])
