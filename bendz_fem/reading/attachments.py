@@ -7,34 +7,27 @@ all use what was read then, whatever has become of the file.
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bendz_fem.base import limits
-from bendz_fem.base.notices import Notice
-from bendz_fem.geometry.shapes import Contour
 from bendz_fem.model.mesh import MeshFile
+from bendz_fem.reading.drawn_layer import DrawnLayer
 from bendz_fem.reading.text import read_bytes
 
 if TYPE_CHECKING:
     from bendz_fem.reading.dxf import Drawing
 
 
-@dataclass(frozen=True)
-class DrawnLayer:
-    """The contours on one layer, in a unit of `metres`; that is None if the drawing states none."""
-
-    contours: tuple[Contour, ...]
-    metres: float | None
-    warnings: tuple[Notice, ...]
-
-
 class Attachments:
-    """What has been read of a case's files. `digests` identifies each file's content."""
+    """What has been read of a case's files. `digests` identifies each file's content.
+
+    `advice` holds sentences that are no cause for a warning, but may explain why the shapes do not fit together.
+    """
 
     def __init__(self) -> None:
         self.digests: dict[Path, str] = {}
+        self.advice: set[str] = set()
         self._meshes: dict[Path, MeshFile] = {}
         self._layers: dict[tuple[Path, str], DrawnLayer] = {}
         self._open_drawings: dict[Path, Drawing] = {}
@@ -50,9 +43,7 @@ class Attachments:
     def layer(self, path: Path, name: str) -> DrawnLayer:
         """Return one layer of a DXF drawing."""
         if (path, name) not in self._layers:
-            drawing = self._drawing(path)
-            contours, warnings = drawing.contours(name)
-            self._layers[path, name] = DrawnLayer(tuple(contours), drawing.metres, tuple(warnings))
+            self._layers[path, name] = self._drawing(path).layer(name)
         return self._layers[path, name]
 
     def close(self) -> None:
@@ -63,7 +54,7 @@ class Attachments:
         if path not in self._open_drawings:
             from bendz_fem.reading.dxf import read_drawing  # Imports ezdxf and SciPy.
 
-            self._open_drawings[path] = read_drawing(self._content(path, limits.DRAWING_BYTES))
+            self._open_drawings[path] = read_drawing(self._content(path, limits.DRAWING_BYTES), path.name)
         return self._open_drawings[path]
 
     def _content(self, path: Path, limit: int) -> bytes:

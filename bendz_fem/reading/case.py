@@ -13,6 +13,7 @@ from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.files import PathLike
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
+from bendz_fem.reading.drawn import explained
 from bendz_fem.reading.keys import as_toml
 from bendz_fem.reading.source import Origin, Source, read_file
 
@@ -41,7 +42,7 @@ class Case:
             source = Source.evaluate(keys, Origin(Path.cwd()))
         elif keys or not isinstance(source, Source):
             raise TypeError("Case takes keywords, as in Case(**keys); to read a file, use load")
-        with located(source.label):
+        with located(source.label), explained(source.warnings, source.origin.attachments.advice):
             layout = lay_out(source.section)
         object.__setattr__(self, "_source", source)  # As the __init__ of any frozen dataclass does.
         object.__setattr__(self, "_layout", layout)

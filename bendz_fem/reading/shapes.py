@@ -9,13 +9,13 @@ from itertools import pairwise
 import shapely
 
 from bendz_fem.base import limits
-from bendz_fem.base.errors import CaseError, located, printable
-from bendz_fem.base.units import METRES
+from bendz_fem.base.errors import CaseError, located
 from bendz_fem.geometry.curves import Arc, side
 from bendz_fem.geometry.fillets import rounded
 from bendz_fem.geometry.shapes import Contour, Shape, anticlockwise, polyline, rectangle
 from bendz_fem.geometry.vectors import box_of, xy
-from bendz_fem.reading.table import Table, Vertex, file_path
+from bendz_fem.reading.drawn import drawn_contours, explained
+from bendz_fem.reading.table import Table, Vertex
 
 KEYS = {
     "circle": ("center", "radius", "holes"),
@@ -23,7 +23,7 @@ KEYS = {
     "rectangle": ("corners", "corner_radius", "holes"),
     "polygon": ("points", "corner_radius", "holes"),
     "strip": ("points",),
-    "dxf": ("file", "layer", "offset", "holes"),
+    "dxf": ("file", "layer", "contour", "units", "offset", "holes"),
 }
 CLOSED = tuple(kind for kind in KEYS if kind != "strip")
 _KEYS_OF_ANY_SHAPE = tuple(key for keys in KEYS.values() for key in keys)
@@ -46,9 +46,10 @@ def read_shape(
         raise CaseError(f"holes are nested more than {limits.HOLE_DEPTH} deep")
     holes = _holes(table, depth)
     shape = Shape(kind, _contours(table, kind), holes)
-    _check_size(shape)
-    if holes:
-        _check_holes(shape)
+    with explained(table.scope.warnings, table.scope.attachments.advice):
+        _check_size(shape)
+        if holes:
+            _check_holes(shape)
     return shape
 
 
@@ -76,7 +77,7 @@ def _check_holes(shape: Shape) -> None:
 
 def _contours(table: Table, kind: str) -> tuple[Contour, ...]:
     if kind == "dxf":  # Only a drawing can give several.
-        return _drawn(table)
+        return drawn_contours(table)
     readers = {"circle": _circle, "ellipse": _ellipse, "rectangle": _rectangle, "polygon": _polygon, "strip": _strip}
     return (readers[kind](table),)
 
@@ -142,16 +143,3 @@ def _with_corner_radius(table: Table, contour: Contour) -> Contour:
         return contour
     with located("corner_radius"):
         return anticlockwise(rounded(contour, radius))  # This checks again that the outline does not cross itself.
-
-
-def _drawn(table: Table) -> tuple[Contour, ...]:
-    """Return the contours that a `dxf` shape names, in the case's units."""
-    scope = table.scope
-    path = file_path(table, "file")
-    name = table.text("layer")
-    offset = table.point("offset") if "offset" in table else 0j
-    with located(printable(table.text("file"))):
-        layer = scope.attachments.layer(path, name)
-    scope.warnings += layer.warnings
-    scale = layer.metres / METRES[scope.units] if layer.metres else 1.0
-    return tuple(tuple(curve.mapped(scale, offset) for curve in contour) for contour in layer.contours)

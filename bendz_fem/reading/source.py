@@ -61,7 +61,10 @@ class Source:
         with located(origin.label), closing(origin.attachments):
             own_keys = copied(keys)
             section = read_section(own_keys, scope)
-        return cls(respelt(own_keys), origin, section, (*origin.warnings, *scope.warnings))
+        warnings = dict.fromkeys(
+            (*origin.warnings, *scope.warnings)
+        )  # Shapes that share a drawing repeat its warnings.
+        return cls(respelt(own_keys), origin, section, tuple(warnings))
 
     @property
     def label(self) -> str:
