@@ -342,7 +342,7 @@ def test_a_foreign_unit_is_said_and_may_be_overridden(tmp_path):
 # Loose lines.
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 173])  # The last has joints that are tangent but for 1e-8.
 def test_rounded_coordinates_are_closed_and_said(sheet, seed):
     """A rectangle with round corners, turned at random. Every other one is divided by a line that ends on its sides."""
     rng = random.Random(seed)

@@ -123,7 +123,8 @@ class _Joiner:
             meeting = pieces_at_vertices(pieces)
             if pieces and all(len(met) == 2 for met in meeting.values()):
                 return Outlines(_traced(pieces, meeting), [], miss)
-            if pieces and may_branch and not _has_crossing(moved, points, self.snap) and (found := faces(pieces)):
+            branches = [complex(points[vertex]) for vertex, met in meeting.items() if len(met) > 2]
+            if may_branch and branches and _are_ends(branches, moved, self.snap) and (found := faces(pieces)):
                 return Outlines(found.contours, found.voids, miss)
         raise _not_closed(points, meeting)
 
@@ -145,13 +146,14 @@ def _rounding_gaps(curves: list[Curve], step: float, size: float) -> list[float]
     return [share * most for share in _ROUNDING_SHARES]
 
 
-def _has_crossing(curves: list[Curve], points: Points, snap: float) -> bool:
-    """Return whether cutting made a vertex at which no curve ends. Outlines that share edges have none."""
+def _are_ends(branches: list[complex], curves: list[Curve], snap: float) -> bool:
+    """Return whether some curve ends at every branch, as it does where outlines share edges rather than cross."""
     ends = Vertices(snap)
     for curve in curves:
         for end in curve.ends:
             ends.add(end)
-    return len(points) > len(ends.points)
+    count = len(ends.points)
+    return all(ends.add(branch) < count for branch in branches)
 
 
 def _groups(entities: list[list[Curve]], snap: float) -> list[list[Curve]]:
