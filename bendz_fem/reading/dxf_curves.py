@@ -13,13 +13,12 @@ import numpy as np
 from ezdxf.entities import DXFGraphic
 from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT
 from ezdxf.math import Matrix44, UVec, Vec3
-from scipy.interpolate import BSpline, make_interp_spline
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError
 from bendz_fem.geometry.bands import band
-from bendz_fem.geometry.curves import Arc, Curve, Line, Spline, side
-from bendz_fem.geometry.vectors import xy
+from bendz_fem.geometry.curves import Arc, Curve, Line, side
+from bendz_fem.reading.dxf_splines import closed_spline, spans
 
 OUTLINES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 SOLIDS = {"3DFACE", "3DSOLID", "BODY", "MESH", "SURFACE", "HELIX", "REGION"}
@@ -29,8 +28,7 @@ _ROUNDED_DECIMALS = range(2, 9)  # No export keeps fewer, so numbers that have f
 _STEEPEST_SLOPE = 1e-6  # Out of the XY plane, for an entity that counts as flat.
 _FULL_TURN_ROUNDING = 1e-4  # In radians. Files hold 2π rounded, as 6.28319, and that is still one whole turn.
 _SMALLEST_SWEEP = 1e-9  # In radians. With less, the ends coincide, which also means a whole turn.
-_SAME_POINT = 1e-12  # Fit points this close, relative to the largest coordinate, are one point.
-_STRAIGHT = 1e-13  # A span that leaves its chord by less than this fraction of it is a line, but for round-off.
+_ROUND_OFF = 1e-12  # Relative to the largest coordinate, or to a width.
 
 
 @dataclass(frozen=True)
@@ -115,7 +113,7 @@ def rounding_step(entities: Sequence[tuple[DXFGraphic, Matrix44]]) -> float:
         [value for entity, _ in entities if entity.dxftype() != "CIRCLE" for value in _coordinates(entity)]
     )
     for decimals in _ROUNDED_DECIMALS:
-        if (np.abs(values.round(decimals) - values) <= _SAME_POINT * np.abs(values).max(initial=0)).all():
+        if (np.abs(values.round(decimals) - values) <= _ROUND_OFF * np.abs(values).max(initial=0)).all():
             return 10.0**-decimals * max(float(matrix.ux.magnitude) for _, matrix in entities)
     return 0.0
 
@@ -250,7 +248,7 @@ def _wide_polyline(entity: DXFGraphic, placement: _Placement, width: float) -> l
         side(complex(start.location.x, start.location.y), complex(end.location.x, end.location.y), start.bulge)
         for start, end in _polyline_steps(entity)
     ]
-    path = [curve for curve in sides if abs(curve.ends[1] - curve.ends[0]) > _SAME_POINT * width]
+    path = [curve for curve in sides if abs(curve.ends[1] - curve.ends[0]) > _ROUND_OFF * width]
     return [[placement.curve(curve) for curve in contour] for contour in band(path, width)] if path else []
 
 
@@ -264,54 +262,10 @@ def _polyline_side(placement: _Placement, a: Vec3, b: Vec3, bulge: float) -> Cur
 def _spline(entity: DXFGraphic, placement: _Placement) -> list[Curve]:
     has_only_fit_points = len(entity.fit_points) > 2 and not len(entity.control_points)
     if entity.closed and has_only_fit_points:
-        return _closed_spline(placement.points(entity.fit_points))
+        return closed_spline(placement.points(entity.fit_points))
     try:
         spline = entity.construction_tool()
     except (ValueError, ArithmeticError, ezdxf.DXFError):
         raise CaseError("a SPLINE is incomplete; redraw it") from None
     # An affine map of a B-spline is the B-spline of the mapped control points.
-    return _spans(placement.points(spline.control_points), spline.weights(), spline.knots(), spline.degree)
-
-
-def _closed_spline(fit_points: list[complex]) -> list[Curve]:
-    """Return the periodic cubic through some points, spaced by their chords."""
-    loop = np.array(fit_points + fit_points[:1])
-    differs_from_next = np.abs(np.diff(loop)) > _SAME_POINT * np.abs(loop).max()
-    loop = loop[np.append(differs_from_next, True)]
-    loop[0] = loop[-1]  # The ends must be equal, even if the first point was dropped as a repeat.
-    distances = np.append(0, np.cumsum(np.abs(np.diff(loop))))
-    spline = make_interp_spline(distances, xy(loop), bc_type="periodic")
-    control_points = (spline.c @ [1, 1j]).tolist()
-    return _spans(control_points, weights=(), knots=spline.t, degree=3)
-
-
-def _spans(control_points: list[complex], weights: Sequence[float], knots: Sequence[float], degree: int) -> list[Curve]:
-    """Split a rational B-spline into one ratio of polynomials between each pair of knots. No weights means all 1."""
-    w = np.array(weights, float) if len(weights) else np.ones(len(control_points))
-    if w.min() <= 0:
-        raise CaseError("a SPLINE has a weight that is not positive; redraw it")
-    # Measured from a point of its own, a spline far from the origin keeps its digits.
-    origin = control_points[0]
-    weighted = (np.array(control_points) - origin) * w
-    # In the homogeneous coordinates (w x, w y, w), a rational B-spline is an ordinary one.
-    homogeneous = BSpline(np.array(knots), np.stack([weighted.real, weighted.imag, w], axis=1), degree)
-    breaks = np.unique(knots[degree : len(knots) - degree])
-    spans = [_span(homogeneous, low, high).mapped(1, origin) for low, high in pairwise(breaks)]
-    return [_line_if_straight(span) for span in spans]
-
-
-def _span(homogeneous: BSpline, low: float, high: float) -> Spline:
-    """Between knots a B-spline is one polynomial, so its Taylor series in t = (s - low) / (high - low) is exact."""
-    powers = range(homogeneous.k, -1, -1)
-    terms = np.array([homogeneous(low, n) * (high - low) ** n / math.factorial(n) for n in powers])
-    wx, wy, w = terms.T
-    return Spline(tuple((wx + 1j * wy).tolist()), tuple(w.tolist()))
-
-
-def _line_if_straight(span: Spline) -> Curve:
-    a, b = span.ends
-    # Each cross product is a sample's distance from the chord, times the chord's length.
-    crosses = ((span.samples - a) * np.conj(b - a)).imag
-    if np.abs(crosses).max() < _STRAIGHT * abs(b - a) ** 2:
-        return Line(a, b)
-    return span
+    return spans(placement.points(spline.control_points), spline.weights(), spline.knots(), spline.degree)
