@@ -1,9 +1,14 @@
 """Nothing in a formula for eps_r can hide from the bracket, and the mesh follows its jumps and sheets."""
 
+import math
+
 import numpy as np
 import pytest
-from sections import box, case, strip
+from comparing import approx, holds, overlap
+from profiles import FEATURES, GEOMETRIES, KNOWN_TO, Z0, known_profile
+from sections import box, case, circle, strip
 
+import bendz_fem as bz
 from bendz_fem.model.formulas import models
 from bendz_fem.model.formulas.chebyshev import grid
 from bendz_fem.model.formulas.intervals import Interval, bounded
@@ -85,3 +90,129 @@ def test_every_function_is_enclosed(form):
 
 def plates(eps_r, **keys):
     return case(box(0, 0, 1, 1, magnetic=["left", "right"], eps_r=eps_r, **keys), strip([0, 1], [1, 1]))
+
+
+@pytest.mark.parametrize(
+    ("formula", "impedance", "least"),
+    [
+        ("81 - 79*exp(-z/1e-6)", Z0 * math.sqrt((1 + 1e-6 * math.log(81 / 2)) / 81), 2),
+        ("1 + 80*min(1, floor(z/0.001))", Z0 * math.sqrt(0.001 + 0.999 / 81), 1),
+    ],
+)
+def test_a_skin_or_a_film_on_a_plate_converges_and_holds_the_peak_field(formula, impedance, least):
+    result = bz.solve(plates(formula), tol=1e-6)
+    assert result.converged
+    assert holds(result, impedance, KNOWN_TO)
+    assert result.peak_field_v_per_m == approx(1e3 / least / (impedance / Z0) ** 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(len(FEATURES)))
+def test_features_along_level_curves_converge(seed):
+    thinnest = 1e-2 if GEOMETRIES[seed % len(GEOMETRIES)] == "coax" else 1e-9
+    known = known_profile(seed, thinnest=thinnest)
+    result = bz.solve(known.build(), tol=1e-5)
+    assert result.converged
+    assert holds(result, known.impedance, KNOWN_TO)
+
+
+@pytest.mark.parametrize("seed", range(100, 100 + 2 * len(FEATURES)))
+def test_features_that_the_mesh_does_not_follow_are_still_within_the_bracket(seed):
+    known = known_profile(seed, disguised=True)
+    assert holds(bz.solve(known.build(), order=1 + seed % 4), known.impedance, KNOWN_TO)
+
+
+@pytest.mark.parametrize("side", ["z", "1 - z"])
+def test_a_film_too_thin_to_draw_is_not_snapped_away(side):
+    result = bz.solve(plates(f"1e-3 + 9*min(1, floor(({side})/1e-9))"), tol=1e-2)
+    assert holds(result, Z0 * math.sqrt(1e-9 / 1e-3 + (1 - 1e-9) / 9.001))
+
+
+def test_refinement_follows_a_jump_of_any_shape():
+    line = plates("1 + 80*min(1, floor(z/(0.3 + 0.1*psi^2)))")
+    result = bz.solve(line, tol=0.05)
+    assert result.converged
+    # So shallow a parabola is close to an arc.
+    drawn = {"shape": "polygon", "points": [[0, 0.3, 0.05], [1, 0.4], [1, 1], [0, 1]], "eps_r": 81}
+    plain = case(box(0, 0, 1, 1, magnetic=["left", "right"]), strip([0, 1], [1, 1]), dielectric=[drawn])
+    assert holds(result, bz.solve(plain).impedance_ohm, 1e-3)
+
+
+WIRE = circle(10, 2, 0.5)
+AS_DRAWN = {
+    "a substrate over ground": ("half-space", "4 - 3*min(1, floor(z))", box(-1e5, 0, 1e5, 1)),
+    "insulation in open space": ("half-space", "4 - 3*min(1, floor(hypot(x - 10, y - 2)))", circle(10, 2, 1)),
+    "an ellipse": (
+        "half-space",
+        "4 - 3*min(1, floor((x - 10)^2/4 + (y - 2)^2))",
+        {"shape": "ellipse", "center": [10, 2], "radii": [2, 1]},
+    ),
+    "a square": ("half-space", "4 - 3*min(1, floor(max(abs(x - 10), abs(y - 2))))", box(9, 1, 11, 3)),
+}
+
+
+@pytest.mark.parametrize("name", AS_DRAWN)
+def test_a_jump_typed_as_a_formula_is_the_same_as_one_drawn(name):
+    space, formula, shape = AS_DRAWN[name]
+    typed = bz.solve(case({"shape": space, "eps_r": formula}, WIRE), tol=1e-5)
+    drawn = bz.solve(case(space, WIRE, dielectric=[shape | {"eps_r": 4}]), tol=1e-5)
+    assert typed.converged
+    assert overlap(typed, drawn)
+    if name != "a substrate over ground":  # The drawn one has corners at its far ends.
+        assert typed.warning_codes == drawn.warning_codes
+
+
+def test_a_needle_changes_the_capacitance_as_a_dipole_does():
+    radius = 1e-3
+    result = bz.solve(plates(f"1 + 8*max(0, 1 - floor(hypot(psi - 0.37, z - 0.61)/{radius}))"), tol=1e-8)
+    assert holds(result, Z0 / math.sqrt(1 + 2 * math.pi * radius**2 * 8 / 10), 1e-10)
+
+
+def test_a_jump_on_the_edge_of_the_region_costs_nothing():
+    result = bz.solve(plates("2 + z + floor(z) + ceil(psi)"), tol=1e-9)
+    assert result.converged
+    assert holds(result, Z0 * math.sqrt(math.log(4 / 3)), KNOWN_TO)
+
+
+def test_the_cut_of_an_angle_is_no_jump_in_its_cosine():
+    result = bz.solve(case(circle(0, 0, 5, eps_r="3 + cos(2*atan2(z, psi))"), circle(0, 0, 1)), tol=1e-8)
+    assert result.converged
+    assert holds(result, Z0 / math.tau * math.log(5) / math.sqrt(3), KNOWN_TO)
+
+
+@pytest.mark.parametrize("formula", ["1 + 3*exp(-z/2)", "2 - tanh((z - 1)/0.5)"])
+def test_a_profile_that_runs_to_infinity_converges(formula):
+    result = bz.solve(case({"shape": "half-space", "eps_r": formula}, WIRE), tol=1e-6)
+    assert result.converged
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "2 - 3*exp(-((z - 0.3)/1e-7)^2)",
+        "2 - 3*exp(-((z - 0.3 - 0.2*sin(3*psi))/1e-7)^2)",
+        "2 - 3*exp(-((z - 0.3)^2 + (psi - 0.7)^2)/1e-14)",
+        "2 + sqrt(abs(z - 0.3) - 1e-7)",
+        "2 + 1e-9/(z - 0.3)",
+        "abs(z - 0.3)",
+    ],
+)
+def test_a_hidden_place_where_eps_r_is_not_positive_and_finite_is_refused(formula):
+    with pytest.raises(bz.CaseError, match="must be positive and finite"):
+        bz.solve(plates(formula), tol=1e-3)
+
+
+def test_a_hidden_sheet_below_one_is_warned_of_once():
+    (warning,) = bz.solve(plates("2 - 1.5*exp(-((z - 0.3)/1e-5)^2)"), tol=1e-3).warnings
+    assert "eps_r falls below 1" in warning
+
+
+def test_the_peak_field_is_left_out_if_a_sheet_that_may_hold_it_is_too_thin_to_resolve():
+    result = bz.solve(plates("50 - 49*exp(-((z - 0.3)/1e-10)^2)"), tol=1e-3)
+    assert result.peak_field_v_per_m is None
+    assert "peak_unsettled" in result.to_dict()["warning_codes"]
+
+
+def test_the_dielectric_loss_of_a_sheet_is_counted():
+    result = bz.solve(plates("50 - 49*exp(-((z - 0.3)/1e-4)^2)", loss_tangent=0.02), freq=1e9)
+    assert result.conductance_s[0][0] == approx(2e9 * math.pi * 0.02 * result.capacitance_f[0][0], rel=1e-5)

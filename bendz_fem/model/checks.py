@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
-from bendz_fem.geometry.shapes import Shape
+from bendz_fem.geometry.shapes import Shape, place
+from bendz_fem.model.formulas.bands import Band
 from bendz_fem.model.layout import AXIS, FAR, Edge, Layout
-from bendz_fem.model.materials import Formula, Graded, Material
+from bendz_fem.model.materials import Formula, Graded, Material, Region
 from bendz_fem.model.section import Section
 
 # The least psi that a shape in a bend may reach, as a fraction of its size. The weight 1/psi is infinite on the axis.
@@ -19,6 +21,7 @@ AXIS_CLEARANCE = 1e-7
 _TOUCHING_CLEARANCE = -1e-9  # Ground that ends on the axis may overshoot it by round-off.
 
 _LAYER_MISFIT = 1e-6  # The fraction of a shape's width that its layers may leave uncovered without a warning.
+_NEARLY_INFINITE = 1e12  # Far beyond the limits on a constant eps_r, as is its reciprocal.
 _EPS_R_ROUND_OFF = 1e-9  # A grading that ends at eps_r = 1 may fall below it by round-off.
 
 
@@ -94,17 +97,28 @@ def _layer_warnings(section: Section) -> Iterator[Notice]:
 
 def _permittivity_warnings(layout: Layout) -> Iterator[Notice]:
     """Warn of materials in which eps_r falls below 1."""
+    section = layout.section
+    regions = (section.domain, *section.dielectrics)
+    # The bands of a formula are one material to the user.
+    formulas = {each.material.where: each.material for each in regions if _is_filled_by_formula(each)}
+    lowest_in: dict[tuple[Material, str], float] = {}
     for index, material in enumerate(layout.materials):
         border = [edge for edge in layout.edges if index in (edge.left, edge.right)]
-        if not border:
-            continue
-        lowest = _lowest_eps_r(material, border, layout.origin)
+        if border:
+            whole = (formulas.get(material.where, material), material.where)
+            lowest_in[whole] = min(_lowest_eps_r(material, border, layout.origin), lowest_in.get(whole, np.inf))
+
+    for (material, _), lowest in lowest_in.items():
         if lowest < 1 - _EPS_R_ROUND_OFF:
             if _may_come_from_grading(material, layout.section):
                 advice = ", where psi exceeds psi_max; raise psi_max."
             else:
                 advice = "; no ordinary material does that."
             yield Notice(Code.EPS_R_BELOW_ONE, f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}{advice}")
+
+
+def _is_filled_by_formula(region: Region) -> bool:
+    return isinstance(region.material.eps_r, Formula) and not region.edges
 
 
 def _lowest_eps_r(material: Material, border: list[Edge], origin: complex) -> float:
@@ -114,7 +128,20 @@ def _lowest_eps_r(material: Material, border: list[Edge], origin: complex) -> fl
     if isinstance(material.eps_r, Graded) and any(edge.label == FAR for edge in border):
         return 0.0  # The grading goes on falling beyond the circle that cuts off open space.
     points = np.concatenate([edge.curve.samples for edge in border]) + origin
-    return float(material.at(points).min())
+    values = material.at(points)
+    if isinstance(material.eps_r, Band):
+        _check_band(material, points, values)
+    return float(values.min())
+
+
+def _check_band(material: Material, points: Points, values: Reals) -> None:
+    """Refuse a zero or a pole on a band's side. The band stops within round-off of it, so it is seen only nearly."""
+    is_extreme = (values < 1 / _NEARLY_INFINITE) | (values > _NEARLY_INFINITE)
+    if is_extreme.any():
+        raise CaseError(
+            f"{material.where}: eps_r reaches {values[is_extreme][0]:.1g} at {place(points[is_extreme][0])}; "
+            "it must be positive and finite throughout the region"
+        )
 
 
 def _may_come_from_grading(material: Material, section: Section) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.model.formulas.features import Profile
-from bendz_fem.model.formulas.intervals import bounded_anywhere
+from bendz_fem.model.formulas.intervals import bounded_anywhere, pruned
 from bendz_fem.model.formulas.levels import Level, confined
 from bendz_fem.model.formulas.terms import Term, parsed, values_at
 from bendz_fem.model.materials import Formula, Material
@@ -23,6 +23,7 @@ class Band(Formula):
     """A formula between some level curves. On a jump it has the value of its own side."""
 
     term: Term
+    ranges: tuple[tuple[float, float], ...] = ()  # These keep two bands apart, even if their terms are alike.
 
     def __call__(self, points: Points) -> Reals:
         return values_at(self.term, points)
@@ -44,23 +45,23 @@ class Division:
 
     level: Level
     sides: tuple[float, ...]
-    sliver: float
+    round_off: float
 
     def range_of(self, band: int) -> tuple[float, float]:
         """Return the range of the level's argument in a band, short of the jumps that may be at its sides."""
-        low = self.sides[band] + self.sliver
-        high = self.sides[band + 1] - self.sliver
+        low = self.sides[band] + self.round_off
+        high = self.sides[band + 1] - self.round_off
         return self.level.argument(low), self.level.argument(high)
 
 
 def band_material(whole: Material, term: Term, ranges: dict[Term, tuple[float, float]]) -> Material:
     """Return the material of a band, given the formula's term in levels and their ranges there."""
     assert isinstance(whole.eps_r, Formula)
-    in_band = confined(term, ranges)
+    in_band = pruned(confined(term, ranges))
     low, high = (end.item() for end in bounded_anywhere(in_band).interval)
     if 0 < low <= high <= low * (1 + _UNIFORM) < math.inf:
         return replace(whole, eps_r=low)
-    return replace(whole, eps_r=Band(whole.eps_r.expression, whole.eps_r.parameters, in_band))
+    return replace(whole, eps_r=Band(whole.eps_r.expression, whole.eps_r.parameters, in_band, tuple(ranges.values())))
 
 
 def divided(profile: Profile, anchors: Reals) -> Division:
@@ -69,7 +70,7 @@ def divided(profile: Profile, anchors: Reals) -> Division:
     sides = _Sides(profile, np.sort(anchors))
     for level in (*breaks, *profile.gradations(breaks)):
         sides.add(level)
-    return Division(profile.level, tuple(sides.levels), profile.sliver)
+    return Division(profile.level, tuple(sides.levels), profile.round_off)
 
 
 class _Sides:
@@ -81,7 +82,7 @@ class _Sides:
     def __init__(self, profile: Profile, anchors: Reals) -> None:
         self.levels = [profile.low, profile.high]
         self._anchors = anchors
-        self._sliver = profile.sliver
+        self._round_off = profile.round_off
         self._thinnest = profile.thinnest
 
     def add(self, level: float) -> None:
@@ -93,14 +94,16 @@ class _Sides:
             self._add_if_clear(level)
             return
         is_drawn = nearest in self.levels or self._add_if_clear(nearest)
-        if not is_drawn or level > nearest + self._sliver / 2:
+        if not is_drawn or level > nearest + self._round_off / 2:
             self._add_if_clear(nearest + width)
-        if not is_drawn or level < nearest - self._sliver / 2:
+        if not is_drawn or level < nearest - self._round_off / 2:
             self._add_if_clear(nearest - width)
 
     def _add_if_clear(self, level: float) -> bool:
         to_anchors = np.abs(self._anchors - level)
-        distances = np.concatenate([np.abs(np.array(self.levels) - level), to_anchors[to_anchors > self._sliver / 2]])
+        distances = np.concatenate(
+            [np.abs(np.array(self.levels) - level), to_anchors[to_anchors > self._round_off / 2]]
+        )
         is_clear = self.levels[0] < level < self.levels[-1] and distances.min() > float(self._thinnest(level)) / 2
         if is_clear:
             bisect.insort(self.levels, level)

@@ -14,8 +14,8 @@ from bendz_fem.base import limits
 from bendz_fem.base.arrays import Mask, Reals
 from bendz_fem.model.formulas import models
 from bendz_fem.model.formulas.chebyshev import grid
-from bendz_fem.model.formulas.intervals import Interval, bounded
-from bendz_fem.model.formulas.levels import Level, Round
+from bendz_fem.model.formulas.intervals import Interval, bounded, pruned
+from bendz_fem.model.formulas.levels import Level, Round, confined
 from bendz_fem.model.formulas.terms import Term
 
 MOST_GUIDES = 2 * limits.LAYERS  # For one level. Each costs as much as a layer.
@@ -28,7 +28,7 @@ _LARGEST_MISFIT = 1e-8  # up to this, which the peak field still needs.
 _OVERFLOWING = 1e30  # A part that is larger than this has saturated whatever holds it.
 _THIN = 1 / 80  # Of the size. Ordinary refinement finds a wider feature cheaply.
 _SIZE_PER_RADIUS = 5  # Round a hole, cells are already graded to about its radius.
-_MERGED_AT_ONCE = 48
+_MERGED_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Profile:
         is_whole: Whether there is one function, which is eps_r itself.
         size: That of the cross-section.
         cell_size: That of the largest cells that the level's curves would pass through.
-        sliver: How far round-off may misplace a level.
+        round_off: How far round-off may misplace a level.
         least_width: The thinnest band that can be drawn.
         least_share: The same as a share of its level, if that is more.
     """
@@ -51,21 +51,21 @@ class Profile:
     high: float
     size: float
     cell_size: float
-    sliver: float
+    round_off: float
     least_width: float
     least_share: float
 
     def thinnest(self, level: Reals | float) -> Reals:
         """Return the width of the thinnest band that can be drawn at a level."""
-        return np.maximum(self.least_width, self.least_share * np.asarray(level))
+        return np.asarray(np.maximum(self.least_width, self.least_share * level))
 
     def breaks(self) -> list[float]:
         """Return the levels of the jumps and kinks, or none if there are too many to draw."""
-        low = np.array([self.low + self.sliver])
-        high = np.array([self.high - self.sliver])
+        low = np.array([self.low + self.round_off])
+        high = np.array([self.high - self.round_off])
         while True:
             # Intervals overlap, so that a kink at the end of one is inside another.
-            given = {self.level.term: self._arguments(low - self.sliver / 8, high + self.sliver / 8)}
+            given = {self.level.term: self._arguments(low - self.round_off / 8, high + self.round_off / 8)}
             is_broken = np.zeros(len(low), bool)
             for part in self.parts:
                 is_broken |= bounded(part, given).is_broken
@@ -73,12 +73,12 @@ class Profile:
             high = high[is_broken]
             if not 0 < len(low) <= _MOST_INTERVALS:
                 return []
-            if (high - low).max() <= self.sliver / 4:
+            if (high - low).max() <= self.round_off / 4:
                 break
             ends = np.linspace(low, high, _PARTS + 1, axis=1)
             low = ends[:, :-1].ravel()
             high = ends[:, 1:].ravel()
-        clusters = np.split((low + high) / 2, np.flatnonzero(np.diff(low) > self.sliver) + 1)
+        clusters = np.split((low + high) / 2, np.flatnonzero(np.diff(low) > self.round_off) + 1)
         return [float(cluster.mean()) for cluster in clusters] if len(clusters) <= MOST_GUIDES else []
 
     def gradations(self, breaks: list[float]) -> list[float]:
@@ -89,7 +89,7 @@ class Profile:
         found: list[float] = []
         has_thin_feature = False
         while True:
-            is_split = ~self._is_resolved(low, high) & (high - low > 2 * self.thinnest(high))
+            is_split = ~self._is_resolved(self.parts, low, high) & (high - low > 2 * self.thinnest(high))
             low = low[is_split]
             high = high[is_split]
             if not len(low):
@@ -115,7 +115,9 @@ class Profile:
         while start < len(levels) - 1:
             stop = stops[stops > start][0]
             ahead = levels[start + 1 : min(start + _MERGED_AT_ONCE, stop) + 1]
-            is_resolved = self._is_resolved(np.full(len(ahead), levels[start]), ahead)
+            window = {self.level.term: (self.level.argument(levels[start]), self.level.argument(ahead[-1]))}
+            parts = tuple(pruned(confined(part, window)) for part in self.parts)
+            is_resolved = self._is_resolved(parts, np.full(len(ahead), levels[start]), ahead)
             start += 1 + int(np.flatnonzero(is_resolved).max(initial=0))
             if start != stop:
                 kept.append(float(levels[start]))
@@ -132,19 +134,19 @@ class Profile:
         given = {self.level.term: self._arguments(np.array([self.low]), np.array([self.high]))}
         return [min(bounded(part, given).interval.greatest_size.item(), 1.0) for part in self.parts]
 
-    def _is_resolved(self, low: Reals, high: Reals) -> Mask:
+    def _is_resolved(self, parts: tuple[Term, ...], low: Reals, high: Reals) -> Mask:
         share = (high - low) / self.size
         if isinstance(self.level, Round):
             share *= np.minimum(high / self.size, 1)
         allowed = _MISFIT / np.clip(share, _MISFIT / _LARGEST_MISFIT, 1)
 
         middle = (low + high) / 2
-        half = np.maximum((high - low) / 2 - self.sliver, 0)
+        half = np.maximum((high - low) / 2 - self.round_off, 0)
         points = grid(_DEGREE, 0)
         at_nodes = self.level.argument(middle[:, None, None] + half[:, None, None] * points.nodes[0])
         argument = models.sampled(points, at_nodes, self._arguments(middle - half, middle + half))
         is_resolved = np.ones(len(low), bool)
-        for part, scale in zip(self.parts, self._scales, strict=True):
+        for part, scale in zip(parts, self._scales, strict=True):
             model = models.modelled(part, {self.level.term: argument})
             if self.is_whole:
                 is_close = models.relative_error(model) <= allowed

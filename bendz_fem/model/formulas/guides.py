@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base import limits
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.geometry.canvas import Canvas
 from bendz_fem.geometry.curves import Curve, Line
@@ -25,16 +24,19 @@ from bendz_fem.model.formulas.terms import PSI, Term, Z, parsed
 from bendz_fem.model.layout import COORDINATE_ROUNDING, FAR, Layout
 from bendz_fem.model.materials import Formula, Material
 
-_SLIVER = 8 * COORDINATE_ROUNDING  # Of the coordinates' magnitude: a jump is found, and drawn, to well within this.
+_MISPLACEMENT = (
+    8 * COORDINATE_ROUNDING
+)  # Of the coordinates' magnitude: a jump is found, and drawn, to well within this.
 _LEAST_WIDTH_SNAPS = 16  # Half of it must clear the distance at which curves merge, and the next.
 _THINNEST_ELLIPTIC_BAND = 1e-3  # Of its radius. Ellipses are not parallel, so cells between them cannot be long.
+_MOST_ELLIPSES = 40
 _BESIDE_SNAPS = 3  # A point this many snapping distances from a piece is clear of what was snapped onto it.
 _ALONG_PIECE = np.array([0.2, 0.5, 0.8])
 _OVERSHOOT = 0.01  # Of a region's size. Lines run this far past it, so that they cross its edges cleanly.
 _FENCE = 1000  # In open space lines end this many times further out than the shapes, where little energy is left.
 _FAR_AWAY = 3  # Times the size of the shapes.
 _FADED = 1e-6  # A formula that varies by less there needs no help.
-_MOST_CROSSINGS = limits.CURVES // 5  # Of the curves of different levels.
+_MOST_CROSSINGS = 400  # Of the curves of different levels.
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Guides:
     @property
     def shape_error(self) -> float:
         """How far a jump may be from its curve."""
-        return max((each.sliver for plan in self.plans.values() for each in plan.divisions), default=0.0)
+        return max((each.round_off for plan in self.plans.values() for each in plan.divisions), default=0.0)
 
     def confined(self, layout: Layout) -> Layout:
         """Apply guides that have no curves to the layout that they were made for."""
@@ -208,12 +210,11 @@ class _Region:
         size = self._layout.size
         runs_far = self.is_open and isinstance(level, Straight) and self._varies_far_away(term)
         cell_size = box.diagonal if runs_far else size
-        is_elliptic = isinstance(level, Round) and level.stretch > 1
-        thinnest = _THINNEST_ELLIPTIC_BAND if is_elliptic else 0.0
-        sliver = _SLIVER * magnitude
-        profile = Profile(level, parts, is_whole, low, high, size, cell_size, sliver, self._least_width, thinnest)
+        thinnest = _THINNEST_ELLIPTIC_BAND if _is_elliptic(level) else 0.0
+        round_off = _MISPLACEMENT * magnitude
+        profile = Profile(level, parts, is_whole, low, high, size, cell_size, round_off, self._least_width, thinnest)
         if self._layout.section.mesh is not None:
-            return Division(level, (low, high), profile.sliver)
+            return Division(level, (low, high), profile.round_off)
         ends = np.array([curve.ends for curve in self.border]).ravel()
         return divided(profile, level.at(ends))
 
@@ -233,7 +234,7 @@ class _Region:
         along: Reals = level.at(np.array([curve.samples for curve in outline]))
         # Between samples, a smooth function passes them by an eighth of its second difference.
         slack = np.abs(np.diff(along, 2)).max(axis=1, keepdims=True)
-        slack[slack < _SLIVER * self._near.magnitude] = 0
+        slack[slack < _MISPLACEMENT * self._near.magnitude] = 0
         low = float((along - slack).min())
         if isinstance(level, Round):
             low = 0.0 if low < self._least_width or self._may_hold(level.center) else low
@@ -246,14 +247,18 @@ class _Region:
         return sum(float(curve.turning(np.array([point]))[0]) for curve in self.border) > math.pi
 
 
+def _is_elliptic(level: Level) -> bool:
+    return isinstance(level, Round) and level.stretch > 1
+
+
 def _affordable(divisions: list[Division]) -> list[Division]:
-    """Leave out the curves of the levels that have most, until the rest do not cross too often."""
+    """Leave out the curves of the levels that have most, until the rest can be meshed quickly."""
     kept = []
     curves = 0
     crossings = 0
     for each in sorted(divisions, key=lambda division: len(division.sides)):
         count = len(each.sides) - 2
-        if crossings + count * curves > _MOST_CROSSINGS:
+        if crossings + count * curves > _MOST_CROSSINGS or (_is_elliptic(each.level) and count > _MOST_ELLIPSES):
             kept.append(replace(each, sides=(each.sides[0], each.sides[-1])))
             continue
         crossings += count * curves

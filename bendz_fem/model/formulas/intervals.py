@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Mask, Reals
-from bendz_fem.model.formulas.terms import PSI, Term, Z
+from bendz_fem.model.formulas.terms import PSI, Term, Z, gathered, number
 
 
 class Interval(NamedTuple):
@@ -94,6 +94,26 @@ def _is_broken(operation: str, arguments: list[Bounded]) -> Mask:
         in_order = [first.interval.high <= last.interval.low, last.interval.high <= first.interval.low]
         return np.select(in_order, [lesser.is_broken, greater.is_broken], default=True)
     return first.is_broken | last.is_broken
+
+
+def pruned(term: Term) -> Term:
+    """Return a term with a number for each part that is constant, as far as its levels are confined."""
+    with np.errstate(all="ignore"):
+        return _pruned(term)[0]
+
+
+def _pruned(term: Term) -> tuple[Term, Interval]:
+    if not term.arguments:
+        low, high = (term.value, term.value) if term.is_number else _EVERYWHERE
+        return term, Interval(np.array(low), np.array(high))
+    found = [_pruned(argument) for argument in term.arguments]
+    interval = of_term(term, *(each for _, each in found))
+    if interval.low == interval.high:
+        return number(float(interval.low)), interval
+    if term.operation == "level":  # It is known by its argument, which must stay as it is.
+        return term, interval
+    arguments = tuple(each for each, _ in found)
+    return gathered(term._replace(arguments=arguments)), interval
 
 
 def of_term(term: Term, *arguments: Interval) -> Interval:

@@ -114,8 +114,18 @@ def in_levels(term: Term, levels: list[Level]) -> Term:
             return Term("sqrt", (as_level,))
     if as_level := _as_level(term, levels):
         return as_level
+    if _is_choice(term):
+        # As max(a, b) = b + max(a - b, 0), the kink is on a level curve of the difference.
+        first, second = term.arguments
+        if lead := _as_level(applied("subtract", first, second), levels):
+            return applied("add", in_levels(second, levels), applied(term.operation, lead, number(0)))
     arguments = [in_levels(argument, levels) for argument in term.arguments]
     return term._replace(arguments=tuple(arguments))
+
+
+def _is_choice(term: Term) -> bool:
+    """Return whether a term picks one of two others, neither of which is constant."""
+    return term.operation in ("minimum", "maximum") and not any(each.is_number for each in term.arguments)
 
 
 def _as_level(term: Term, levels: list[Level]) -> Term | None:
@@ -202,10 +212,24 @@ def profiles(term: Term, level: Level) -> Iterator[Term]:
     if levels == {level.term}:
         yield term
     elif level.term in levels:
-        for argument in term.arguments:
-            yield from profiles(argument, level)
+        branches = _branches(term)
+        for part in branches if len(branches) > 1 else term.arguments:
+            yield from profiles(part, level)
         if term.operation == "atan2" and _levels_in(term.arguments[0]) == {level.term}:
             yield Term("sign", term.arguments[:1])
+
+
+def _branches(term: Term) -> list[Term]:
+    """Return f(a) and f(b) for f(max(a, b)), which is how a square is written. Any other term is its only branch."""
+    if _is_choice(term):
+        return list(term.arguments)
+    varying = [each for each in term.arguments if not each.is_number]
+    if len(varying) != 1 or term.operation == "level":
+        return [term]
+    return [
+        term._replace(arguments=tuple(each if each.is_number else branch for each in term.arguments))
+        for branch in _branches(varying[0])
+    ]
 
 
 def confined(term: Term, ranges: Mapping[Term, tuple[float, float]]) -> Term:

@@ -109,6 +109,18 @@ def applied(operation: str, *arguments: Term) -> Term:
     return term
 
 
+def gathered(term: Term) -> Term:
+    """Return (a + 1) + 2 as a + 3, so that a long sum is as short as the parts of it that vary."""
+    if term.operation not in ("add", "subtract") or not term.arguments[1].is_number:
+        return term
+    rest, last = term.arguments
+    shift = last.value if term.operation == "add" else -last.value
+    if rest.operation == "add" and rest.arguments[1].is_number:
+        shift += rest.arguments[1].value
+        rest = rest.arguments[0]
+    return Term("add", (rest, number(shift)))
+
+
 def factored(term: Term) -> tuple[float, Term]:
     """Return a term's constant factor, and the rest."""
     if term.operation == "multiply":

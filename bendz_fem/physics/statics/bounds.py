@@ -33,7 +33,7 @@ from bendz_fem.fem.problems import Problem
 from bendz_fem.line.brackets import Bracket
 from bendz_fem.meshing.patches import SLIVER
 from bendz_fem.physics.statics.formula_margins import Enclosed, enclosed, has_formula, square_rule
-from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure
+from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure, measure_with_bare
 from bendz_fem.physics.statics.margins import shape_margin
 
 _ROUND_OFF = 1e-13  # Relative: some hundreds of times the precision of one operation.
@@ -47,7 +47,7 @@ class Solved:
         error: Each cell's share of the bracket's relative half-width.
         floor: The part of that width which no refinement removes.
         rough: Whether most of it comes from quadrature, which smaller cells cure better than a higher order.
-        unresolved: Whether most of it is in cells across which a formula jumps, or hides a thin feature.
+        unresolved: Whether most of it comes from a formula that the cells do not resolve, as across a jump or a kink.
         formula: How closely eps_r is known in each cell, if it is a formula in any.
     """
 
@@ -95,14 +95,14 @@ def solve_both_sides(galerkin: Galerkin, problems: list[Problem]) -> list[Solved
     cells = galerkin.cells
     solved = _solve_fields(galerkin, problems)
     order = galerkin.order
-    with_formula = has_formula(cells)
     formula = None
     with together(galerkin.comm):
-        rule = square_rule(order) if with_formula else elements.rule(elements.measuring_degree(order))
-        fine = measure(solved, rule, with_bare=with_formula)
         coarse = _by_assembly_rule(solved, galerkin)
-        if with_formula:  # The electric problem is then the first.
+        if has_formula(cells):  # The electric problem is then the first.
+            fine = measure_with_bare(solved, square_rule(order))
             formula = enclosed(cells, order, fine[0].upper.by_cell.sum(axis=0), fine[0].gap.sum(axis=0))
+        else:
+            fine = measure(solved, elements.measuring_degree(order))
     shape = shape_margin(cells)
     return [
         _bracketed(sides, measured, check, formula if sides.problem.electric else None, shape, galerkin.comm)
@@ -131,8 +131,7 @@ def _by_assembly_rule(solved: list[BothSides], galerkin: Galerkin) -> list[tuple
     is_stiff = any(sides.upper.is_stiff or sides.lower.is_stiff for sides in solved)
     if not (is_stiff or patches.on_axis.any() or (patches.kind == SLIVER).any()):
         return [(sides.upper.assembled, sides.lower.assembled) for sides in solved]
-    rule = elements.rule(elements.assembly_degree(galerkin.order))
-    return [(again.upper, again.lower) for again in measure(solved, rule)]
+    return [(again.upper, again.lower) for again in measure(solved, elements.assembly_degree(galerkin.order))]
 
 
 def _bracketed(
@@ -160,7 +159,10 @@ def _bracketed(
     quadrature = potential.quadrature + flux.quadrature
     error = (measured.gap + quadrature).sum(axis=0) / 2
     rough = total(comm, float(quadrature.sum() - measured.gap.sum())) > 0
-    unresolved = formula is not None and total(comm, float(error @ np.where(formula.is_unresolved, 1, -1))) > 0
+    unresolved = False
+    if formula is not None:
+        from_formula = np.where(formula.is_unresolved, error, (upper_unseen + lower_unseen).sum(axis=0) / 2)
+        unresolved = total(comm, float((2 * from_formula - error).sum())) > 0
     return Solved(sides, bracket, error, floor, rough, unresolved, formula)
 
 

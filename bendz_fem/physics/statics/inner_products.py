@@ -83,11 +83,20 @@ class _Frame:
         return _Components(along, across)
 
 
-def measure(solved: list[BothSides], rule: elements.Rule, *, with_bare: bool = False) -> list[Measured]:
-    """Integrate several problems' fields, which share their cells and order, with a rule."""
+def measure(solved: list[BothSides], degree: int) -> list[Measured]:
+    """Integrate several problems' fields, which share their cells and order, with the rule of this degree."""
+    table = elements.tabulated(solved[0].upper.fields.order, degree)
+    return _measure(solved, elements.rule(degree), table, with_bare=False)
+
+
+def measure_with_bare(solved: list[BothSides], rule: elements.Rule) -> list[Measured]:
+    """Do the same with any rule, and also without eps_r."""
+    return _measure(solved, rule, elements.tabulate(solved[0].upper.fields.order, rule.points), with_bare=True)
+
+
+def _measure(solved: list[BothSides], rule: elements.Rule, table: elements.Table, *, with_bare: bool) -> list[Measured]:
     cells = solved[0].upper.fields.cells
     signals = solved[0].problem.signals
-    table = elements.tabulate(solved[0].upper.fields.order, rule.points)
     results = [_nothing_yet(signals, len(cells)) for _ in solved]
 
     for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // signals, _LEAST_BATCH)):

@@ -43,8 +43,7 @@ _NEAR_FLOOR = 3
 # A formula's jump or sheet that the mesh does not follow. Its error falls only as the cells' size, whatever the order.
 _UNRESOLVED_WORK = 250_000  # The unknowns of all such steps together: some seconds.
 _FREE_STEPS = 2  # So many in a row may only show that the coarse mesh is coarse, and do not count.
-_UNRESOLVED_UNKNOWNS = 10_000  # Beyond this it is no mere spot, and the lowest order affords the most cells,
-_LOWEST_ORDER_REACHES = 1e-3  # unless the bound is already below this.
+_UNRESOLVED_UNKNOWNS = 10_000  # Beyond this it is no mere spot, and a low order affords more cells.
 
 _SHARE_OF_GOAL = 0.4  # What the cells that are left alone may keep of the error allowed.
 _SHARE_LEFT_ALONE = 0.03  # Far from the goal, they keep this much of the present error, so that marking stays local.
@@ -84,7 +83,7 @@ def _refinements(discretisation: _Discretisation, tol: float, setting: Setting, 
 
         reached = solution.energies.error_bound
         floor = solution.floor
-        is_unresolved = solution.electric.unresolved
+        is_unresolved = solution.electric.unresolved and reached > _ROUND_OFF_LEVEL
         # The bound may stand still until the cells are as small as what hides in them. That is no stall.
         history = [reached] if is_unresolved else [*history, reached]
         is_at_floor = floor > tol and reached < _NEAR_FLOOR * floor
@@ -125,9 +124,8 @@ class _Discretisation:
 
     def follow_formula(self, reached: float) -> int:
         """Choose the order for a step towards a formula's jump or sheet, and return that step's unknowns."""
-        is_long = self.cells.unknowns(self.order) > _UNRESOLVED_UNKNOWNS
-        if self._order_is_free and is_long and reached > _LOWEST_ORDER_REACHES:
-            self.order = _LOWEST_ORDER
+        if self._order_is_free and self.cells.unknowns(self.order) > _UNRESOLVED_UNKNOWNS:
+            self.order = min(self.order, _usual_order(reached))
         return self.cells.unknowns(self.order)
 
     def deepen_rings(self, error: Reals, goal: float) -> bool:
