@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from bendz_fem.base.arrays import Mask, Reals
+from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.geometry.curves import Arc, Curve, Line
 from bendz_fem.geometry.hulls import evident_meeting_points
 from bendz_fem.geometry.parametric import SAMPLE_STEPS
@@ -23,6 +23,9 @@ _FLAT_SWEEP = 1e-3  # Radians. A flatter arc's centre is too far away for the cl
 # For curves that have no closed form.
 _TOUCHING_RANGE = 1 / 16  # Of a curve's length. From samples further from the other curve, no touch is looked for.
 _PARALLEL_SINE = 1e-9  # Below this the curves run together, and the sign of the angle between them is noise.
+_HUGGING = 1e-4  # Of a curve's length. This close, and nearly parallel, it may cross several times between samples.
+_HUGGING_SINE = 1e-2
+_CLOSER_STEPS = np.arange(1, 32) / 32  # Such steps are cut so finely that what still hides is less than a snap.
 _SAME_T = 1e-6  # Values of t that are closer count as one sample.
 _ROOT_ITERATIONS = 60  # Enough for bisection alone to reach round-off.
 
@@ -126,30 +129,35 @@ def _circle_circle(a: Arc, b: Arc, snap: float) -> list[complex]:
 
 def _search(a: Curve, b: Curve, snap: float) -> list[complex]:
     """Follow `a`, and find the zeros of its signed distance from `b`, double zeros included."""
-    t, distance = _sampled_distance(a, b)
+    t, distance, sine = _sampled_distance(a, b)
     on = np.abs(distance) <= snap
-    # A run of samples on `b` is a shared stretch, not a point at which the curves meet.
-    touches = t[_isolated(on)]
+    touches = t[_most_parallel_of_each_run(on, sine)]
     crossings = _zeros(lambda t: _distance_and_sine(a, b, t)[0], t, np.where(on, 0, distance))
     points: list[complex] = a.at(np.concatenate([touches, crossings])).tolist()
     return points
 
 
-def _sampled_distance(a: Curve, b: Curve) -> tuple[Reals, Reals]:
-    """Return rising values of t along `a`, and the signed distance from `b` at each.
+def _sampled_distance(a: Curve, b: Curve) -> tuple[Reals, Reals, Reals]:
+    """Return rising values of t along `a`, and `_distance_and_sine` at each.
 
     The distance's turning points near `b`, where the curves are parallel, are among them. A touch is then a sample,
     and two crossings close together have a sample between them.
     """
     t = SAMPLE_STEPS
     distance, sine = _distance_and_sine(a, b, t)
-    sine[(np.abs(distance) > _TOUCHING_RANGE * a.length) | (np.abs(sine) < _PARALLEL_SINE)] = 0
-    turning_points = _zeros(lambda t: _distance_and_sine(a, b, t)[1], t, sine)
+    hugs = (np.abs(distance) < _HUGGING * a.length) & (np.abs(sine) < _HUGGING_SINE)
+    if hugs.any():
+        steps = np.flatnonzero(hugs[:-1] | hugs[1:])
+        t = np.union1d(t, t[steps, None] + np.diff(t)[steps, None] * _CLOSER_STEPS)
+        distance, sine = _distance_and_sine(a, b, t)
+
+    is_telling = (np.abs(distance) <= _TOUCHING_RANGE * a.length) & (np.abs(sine) >= _PARALLEL_SINE)
+    turning_points = _zeros(lambda t: _distance_and_sine(a, b, t)[1], t, np.where(is_telling, sine, 0))
     if len(turning_points):
         t = np.sort(np.concatenate([t, turning_points]))
-        distance, _ = _distance_and_sine(a, b, t)
+        distance, sine = _distance_and_sine(a, b, t)
     apart = np.concatenate([[True], np.diff(t) > _SAME_T])
-    return t[apart], distance[apart]
+    return t[apart], distance[apart], sine[apart]
 
 
 def _distance_and_sine(a: Curve, b: Curve, t: Reals) -> tuple[Reals, Reals]:
@@ -172,8 +180,9 @@ def _zeros(function: Callable[[Reals], Reals], t: Reals, values: Reals) -> Reals
     return roots[np.isfinite(roots)]
 
 
-def _isolated(flags: Mask) -> Mask:
-    """Return which flags in a row are set while neither neighbour is."""
-    following: Mask = np.append(flags[1:], False)
-    preceding: Mask = np.append(False, flags[:-1])
-    return flags & ~following & ~preceding
+def _most_parallel_of_each_run(on: Mask, sine: Reals) -> Indices:
+    """Return one sample of each run that is on the other curve, unless it has an end, which is a vertex already."""
+    samples = np.flatnonzero(on)
+    runs = np.split(samples, np.flatnonzero(np.diff(samples) > 1) + 1)
+    inner_runs = [run for run in runs if len(run) and run[0] > 0 and run[-1] < len(on) - 1]
+    return np.array([run[np.abs(sine[run]).argmin()] for run in inner_runs], int)
