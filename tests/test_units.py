@@ -162,3 +162,9 @@ def test_a_conductivity_among_the_parameters_must_be_used():
         line({"conductivity": 5.8e7}, top={"title": "High conductivity"})
     used = line({"conductivity": 5.8e7, "sigma": "conductivity/2"}, top={"Conductivity": "sigma"})
     assert layout_of(used).section.conductors[0].conductivity == 2.9e7
+
+
+@pytest.mark.parametrize("values", ["4,4.4in", "4in:5in:3", ["4.4 mm"]])
+def test_a_sweep_refuses_a_unit_on_a_pure_number(values):
+    with pytest.raises(bz.CaseError, match="eps_r: takes no unit"):
+        bz.sweep("microstrip", {"eps_r": values})

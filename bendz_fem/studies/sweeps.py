@@ -18,7 +18,6 @@ from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.parallel import Comm, alone, world
 from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
-from bendz_fem.reading import expressions
 from bendz_fem.reading.case import CaseLike, read
 from bendz_fem.reading.keys import check_parameter
 from bendz_fem.reading.source import Source
@@ -166,11 +165,11 @@ def _grid(source: Source, vary: Mapping[str, Series]) -> list[_Point]:
     """Return every combination of the values, with the last parameter changing fastest."""
     if not isinstance(vary, Mapping) or not vary:
         raise CaseError('vary: give parameters and their values, such as {"R": "0.3:2:20"} or {"a": [0.02, 0.03]}')
-    read_value = partial(expressions.evaluate, parameters=source.section.parameters, units=source.section.units)
     axes = []
     for name, values in vary.items():
         with located(source.label):
             check_parameter(name, source.section.parameters)
+        read_value = arguments.parameter_reader(source, name)
         axes.append(arguments.series(f"vary {name}", values, read_value, limits.SWEEP_POINTS))
         size = math.prod(len(axis) for axis in axes)
         if size > limits.SWEEP_POINTS:
