@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sparse
@@ -85,6 +85,19 @@ def _long_sides(cells: Cells, k: float, least_eps_r: float) -> Mask:
     return long
 
 
+class Waves(NamedTuple):
+    """The modes that propagate at one frequency, the fundamental first.
+
+    `currents` runs over lifted piece of metal and mode, at unit power. `overlaps` is the power that two modes share,
+    which is none unless their phase constants are equal. `magnetic` is the energy of each one's transverse H.
+    """
+
+    phases: Reals
+    currents: Reals
+    overlaps: Reals
+    magnetic: Reals
+
+
 @dataclass(frozen=True)
 class Guide:
     """`w` and `eps_r` are given at the quadrature points of `spaces`."""
@@ -151,9 +164,25 @@ class Guide:
         touches_wall = ~np.isin(spaces.dofs, spaces.off_walls).all(axis=1)
         return len(np.setdiff1d(part, part[touches_wall]))
 
-    def phases(self, k: float, count: int) -> list[float]:
-        """Return the largest phase constants ν of fields that go as exp(−jνζ), the fundamental's first."""
+    def waves(self, k: float, count: int) -> Waves:
+        """Return the modes with the largest phase constants ν, whose fields go as exp(−jνζ)."""
         a, b = self._phase_problem(k)
+        values, vectors = self._propagating(a, b, count)
+        order = list(range(len(values)))
+        if self.has_idle_metal:
+            order.insert(0, order.pop(self._mostly_on_first_signal(vectors[:, : len(self.spaces.lifted)], b)))
+        fields = vectors[:, order]
+        fields /= np.sqrt(np.abs((fields * (b @ fields)).sum(axis=0)))
+        loads = b @ fields
+        overlaps = fields.T @ loads
+        # As b is the magnetic energy less k² times the axial field's, adding that back leaves the first.
+        off_metal = len(self.spaces.off_metal)
+        phi = fields[-off_metal:] - fields[:off_metal]
+        magnetic = np.diag(overlaps) + k**2 * (phi * (self.axial @ phi)).sum(axis=0)
+        return Waves(k * np.sqrt(values[order]), loads[off_metal : self.spaces.potentials], overlaps, magnetic)
+
+    def _propagating(self, a: Sparse, b: Sparse, count: int) -> tuple[Reals, Reals]:
+        """Return the positive eigenvalues (ν/k)², descending, and in columns their vectors."""
         slowest = float((self.w**2 * self.eps_r).max())  # No mode's (ν/k)² is larger.
         # The unknowns differ in size by many decades, most of all in corners. Scale each to a diagonal of about 1.
         balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
@@ -162,11 +191,8 @@ class Guide:
         )
         is_real = np.abs(values.imag) < _REAL_WITHIN * np.abs(values)
         propagates = is_real & (values.real > _POSITIVE_ABOVE * values.real.max())
-        modes = np.flatnonzero(propagates)[np.argsort(-values.real[propagates])].tolist()
-        if self.has_idle_metal:
-            without_cutoff = balance @ vectors[:, modes[: len(self.spaces.lifted)]]
-            modes.insert(0, modes.pop(self._mostly_on_first_signal(without_cutoff, b)))
-        return [k * math.sqrt(value) for value in values.real[modes]]
+        modes = np.flatnonzero(propagates)[np.argsort(-values.real[propagates])]
+        return values.real[modes], balance @ vectors[:, modes]
 
     def _phase_problem(self, k: float) -> tuple[Sparse, Sparse]:
         """Return a and b of the eigenproblem a x = (ν/k)² b x.

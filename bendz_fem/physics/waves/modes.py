@@ -17,8 +17,8 @@ from bendz_fem.line.mode_names import FUNDAMENTAL
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.samples import ModePatterns
 from bendz_fem.physics.probes import sample_grid
-from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, wave_cells, wavenumber
-from bendz_fem.physics.waves.naming import NamingGuide, Waves
+from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, Waves, wave_cells, wavenumber
+from bendz_fem.physics.waves.naming import ModeNamer
 
 log = logging.getLogger("bendz_fem")
 
@@ -64,8 +64,7 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
 
     previous = None
     for order in range(_FIRST_ORDER, limits.WAVE_ORDER + 1):
-        drawn = Guide.drawn(Spaces(cells, order))
-        guide = NamingGuide(drawn.spaces, drawn.w, drawn.eps_r)
+        guide = Guide.drawn(Spaces(cells, order))
         log.info("Finding modes with %s unknowns of order %d", f"{guide.spaces.size:,}", order)
         cutoffs = _lowest_cutoffs(guide, count)
         at_top = [_waves(guide, cutoffs, top)] if top else []
@@ -83,7 +82,7 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
         rising += at_top
         unit = 1.0 if layout.section.bend else layout.section.metres
         phases = [(waves.phases / unit).tolist() for waves in rising]
-        names = guide.names(rising, error)
+        names = ModeNamer(guide).names(rising, error)
         if frequencies[0] == 0:  # Nothing has a phase there, so the fundamental stands for all.
             phases.insert(0, [0.0])
             names.insert(0, names[0][:1] if names else [FUNDAMENTAL])
@@ -115,7 +114,7 @@ def _lowest_cutoffs(guide: Guide, count: int) -> _Cutoffs:
     return _Cutoffs(wavenumbers[lowest], kinds, np.hstack([te_fields, tm_fields])[:, lowest])
 
 
-def _waves(guide: NamingGuide, cutoffs: _Cutoffs, k: float) -> Waves:
+def _waves(guide: Guide, cutoffs: _Cutoffs, k: float) -> Waves:
     """Return the modes with no cutoff, and the higher ones that propagate at `k`."""
     higher = int((cutoffs.wavenumbers < k).sum())
     return guide.waves(k, len(guide.spaces.lifted) + higher)

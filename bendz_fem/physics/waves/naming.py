@@ -9,71 +9,27 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
 from scipy.optimize import linear_sum_assignment
 
 from bendz_fem.base.arrays import Indices, Reals
-from bendz_fem.fem.algebra import Sparse, eigenpairs, factored
+from bendz_fem.fem.algebra import factored
 from bendz_fem.line.brackets import power
 from bendz_fem.line.mode_names import FUNDAMENTAL, higher_mode, mode_names, numbered_apart, pattern_names
 from bendz_fem.line.modes import line_modes
-from bendz_fem.physics.waves.guide import Guide
+from bendz_fem.physics.waves.guide import Guide, Waves
 
-_SHIFT_MARGIN = 1.02  # Keeps the shift clear of a mode that travels at the slowest speed, as in a graded bend.
-_REAL_WITHIN = 1e-7
-_POSITIVE_ABOVE = 1e-9  # Of the largest eigenvalue. Below it lie the null modes of the axial field.
 _LEAST_ERROR = 1e-7  # Of a phase constant, relative. The change between two orders can be less by chance.
 _WORST_CONDITION = 1e6  # Past this, the modes' currents are too nearly alike to give them voltages.
 
 
-class Waves(NamedTuple):
-    """The modes that propagate at one frequency, the fundamental first.
+class ModeNamer:
+    """Tells the modes of one guide apart."""
 
-    `currents` runs over lifted piece of metal and mode, at unit power. `overlaps` is the power that two modes share,
-    which is none unless their phase constants are equal. `magnetic` is the energy of each one's transverse H.
-    """
-
-    phases: Reals
-    currents: Reals
-    overlaps: Reals
-    magnetic: Reals
-
-
-class NamingGuide(Guide):
-    """A guide that tells its modes apart."""
-
-    def waves(self, k: float, count: int) -> Waves:
-        """Return the modes with the largest phase constants ν, whose fields go as exp(−jνζ)."""
-        a, b = self._phase_problem(k)
-        values, vectors = self._propagating(a, b, count)
-        order = list(range(len(values)))
-        if self.has_idle_metal:
-            order.insert(0, order.pop(self._mostly_on_first_signal(vectors[:, : len(self.spaces.lifted)], b)))
-        fields = vectors[:, order]
-        fields /= np.sqrt(np.abs((fields * (b @ fields)).sum(axis=0)))
-        loads = b @ fields
-        overlaps = fields.T @ loads
-        # As b is the magnetic energy less k² times the axial field's, adding that back leaves the first.
-        off_metal = len(self.spaces.off_metal)
-        phi = fields[-off_metal:] - fields[:off_metal]
-        magnetic = np.diag(overlaps) + k**2 * (phi * (self.axial @ phi)).sum(axis=0)
-        return Waves(k * np.sqrt(values[order]), loads[off_metal : self.spaces.potentials], overlaps, magnetic)
-
-    def _propagating(self, a: Sparse, b: Sparse, count: int) -> tuple[Reals, Reals]:
-        """Return the positive eigenvalues (ν/k)², descending, and in columns their vectors."""
-        slowest = float((self.w**2 * self.eps_r).max())  # No mode's (ν/k)² is larger.
-        # The unknowns differ in size by many decades, most of all in corners. Scale each to a diagonal of about 1.
-        balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
-        values, vectors = eigenpairs(
-            balance @ a @ balance, balance @ b @ balance, count, _SHIFT_MARGIN * slowest, definite=False
-        )
-        is_real = np.abs(values.imag) < _REAL_WITHIN * np.abs(values)
-        propagates = is_real & (values.real > _POSITIVE_ABOVE * values.real.max())
-        modes = np.flatnonzero(propagates)[np.argsort(-values.real[propagates])]
-        return values.real[modes], balance @ vectors[:, modes]
+    def __init__(self, guide: Guide) -> None:
+        self._guide = guide
+        self._spaces = guide.spaces
 
     def names(self, rising: Sequence[Waves], error: float) -> list[list[str]]:
         """Return the name of each mode at each frequency. `error` is that of the phase constants, relative."""
@@ -100,11 +56,11 @@ class NamingGuide(Guide):
         shares = self._static_energy(waves.currents) / waves.magnetic
         if len(self._signals) == 1:
             shares[0] = math.inf  # The first is the fundamental, whatever becomes of its field.
-        return np.sort(np.argsort(-shares)[: len(self.spaces.lifted)])
+        return np.sort(np.argsort(-shares)[: len(self._spaces.lifted)])
 
     @property
     def _signals(self) -> tuple[str, ...]:
-        return self.spaces.cells.patches.layout.section.signals
+        return self._spaces.cells.patches.layout.section.signals
 
     def _static_energy(self, currents: Reals) -> Reals:
         """Return the magnetic energy of the static field that each mode's currents would have."""
@@ -114,10 +70,10 @@ class NamingGuide(Guide):
     @cached_property
     def _inductance(self) -> Reals:
         """The static inductance between the lifted pieces of metal, over μ₀."""
-        potentials = self.spaces.potentials
-        pieces = len(self.spaces.lifted)
+        potentials = self._spaces.potentials
+        pieces = len(self._spaces.lifted)
         unit_currents = np.eye(potentials, pieces, k=pieces - potentials)
-        with factored(self.magnetic.tocsr()[:potentials, :potentials]) as solve:
+        with factored(self._guide.magnetic.tocsr()[:potentials, :potentials]) as solve:
             return solve(unit_currents)[-pieces:]
 
     def _first_names(self, waves: Waves, chosen: Indices, error: float) -> list[str]:
@@ -139,8 +95,8 @@ class NamingGuide(Guide):
 
     def _signal_incidence(self) -> Reals | None:
         """Return the matrix that takes the signals' voltages to the lifted pieces', or None if there is idle metal."""
-        pieces = self.spaces.pieces
-        lifted = self.spaces.lifted
+        pieces = self._spaces.pieces
+        lifted = self._spaces.lifted
         signals = len(self._signals)
         if len(lifted) != signals:
             return None
@@ -150,12 +106,12 @@ class NamingGuide(Guide):
         return incidence if np.linalg.matrix_rank(incidence) == signals else None
 
     def _piece_names(self) -> list[str]:
-        section = self.spaces.cells.patches.layout.section
+        section = self._spaces.cells.patches.layout.section
         by_net = {
             net: "ground" if conductor.role == "ground" else conductor.net
             for net, conductor in zip(section.nets, section.conductors, strict=True)
         }
-        return numbered_apart(by_net[net] for net in self.spaces.pieces.net[self.spaces.lifted].tolist())
+        return numbered_apart(by_net[net] for net in self._spaces.pieces.net[self._spaces.lifted].tolist())
 
 
 def _line_voltages(currents: Reals, phases: Reals, error: float) -> Reals:
