@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
 from bendz_fem.base.memory import room_under_ulimit
-from bendz_fem.base.memory import usable_memory as usable_memory
 
 SYSTEM_PACKAGES = "gcc libc6-dev python3-dev libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libxrender1 libgomp1"
 

@@ -182,7 +182,7 @@ COMMANDS = (
             Option(
                 "--materials",
                 metavar="FILE",
-                help="choose from this stock list, in CSV or .xlsx, with columns of names and eps_r",
+                help="choose from this stock list, in CSV or .xlsx, with a column eps_r or Dk",
             ),
             _output("OUT.toml", "write the layered case"),
             _SET,
@@ -216,7 +216,7 @@ COMMANDS = (
             Option("--feed-eps-r", metavar="EPS_R", help="the feeds' permittivity (default: matched to the bend)"),
             Option("--reference", metavar="OHMS", help="renormalise the ports to this impedance"),
             Option("--rise", metavar="T", help="10 to 90%% rise time, such as 2ns, for the step response and TDR"),
-            Option("--tol", metavar="TOL", help="change in S between levels of detail at which to stop (default 1e-3)"),
+            Option("--tol", metavar="TOL", help="estimated error in S at which to stop (default 1e-3)"),
             _output("OUT.s2p", "a Touchstone file to write"),
             Option("--plot", metavar="OUT.png", help="a plot of return and insertion loss, and of the pulses"),
             _SET,

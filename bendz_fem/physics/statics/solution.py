@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError
-from bendz_fem.base.launch import usable_memory
+from bendz_fem.base.memory import usable_memory
 from bendz_fem.base.parallel import Comm, alone, mpi, together
 from bendz_fem.fem.assembly import energy_assembler
 from bendz_fem.fem.galerkin import Galerkin
