@@ -124,7 +124,9 @@ def test_a_ceramic_corner_that_touches_metal():
     result = bz.solve(case(box(-5, 0, 5, 5), box(-1, 1, 1, 2), **keys), freq=1e9)
     assert result.converged
     assert holds(result, 21.69025, slack=1e-6)
-    assert "losses_unsettled" not in result.warning_codes
+    assert result.warning_codes == ["point_contact", "peak_unbounded"]
+    exponent = math.sqrt(8 / 1200) / math.pi  # The least root of cot(α π/2) = ε tan(α π/4).
+    assert f"(1, 1) mm, and {1e-6 ** (2 * exponent):.0%} of the energy" in result.warnings[0]
 
 
 @pytest.mark.parametrize("degrees", [10, 45, 123])

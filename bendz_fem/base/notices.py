@@ -26,6 +26,7 @@ class Code(StrEnum):
     MESH_GROUPS = auto()
     NOT_CONVERGED = auto()
     PEAK_UNBOUNDED = auto()
+    POINT_CONTACT = auto()
     PEAK_UNSETTLED = auto()
     RESISTANCE_UNBOUNDED = auto()
     LOSSES_UNSETTLED = auto()

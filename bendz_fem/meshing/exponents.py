@@ -15,7 +15,7 @@ _SAME_ANGLE = 1e-9
 
 # Trial exponents, crowded round the whole numbers, where weak singularities lie.
 _NEARLY_WHOLE = 2e-5  # The nearest trial to a whole number. A root that is closer still is rounded to it.
-_OFFSETS = np.concatenate([np.geomspace(_NEARLY_WHOLE, 0.04, 14), np.linspace(0.06, 0.49, 22)])
+_OFFSETS = np.concatenate([np.geomspace(_NEARLY_WHOLE, 0.055, 60), np.linspace(0.06, 0.49, 22)])
 _TRIALS = np.sort(np.concatenate([n + sign * _OFFSETS for n in range(4) for sign in (-1, 1)]))
 # A contrast of ε gives exponents down to about 1/√ε.
 _TRIALS = np.concatenate([np.geomspace(1e-9, _NEARLY_WHOLE, 18, endpoint=False), _TRIALS[_TRIALS > 0]])

@@ -209,6 +209,8 @@ def _line_warnings(
     """Return those warnings about the cross-section that bear on its S-parameters."""
     # The line model's own verdict takes in the cross-section's, whose tolerance is not the one that was asked for.
     beside_the_point = {Code.PEAK_UNBOUNDED} if is_full_wave else {Code.PEAK_UNBOUNDED, Code.NOT_CONVERGED}
+    if is_full_wave:  # The junctions' own warning says more.
+        beside_the_point.add(Code.POINT_CONTACT)
     warnings = [warning for warning in warnings_of(line) if warning.code not in beside_the_point]
     warnings += losses.warnings
     if frequencies.any():

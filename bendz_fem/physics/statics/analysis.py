@@ -11,6 +11,7 @@ from bendz_fem.line.losses import skin_warnings
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
+from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.statics.fixed import solve_fixed
 from bendz_fem.physics.statics.losses import losses
 from bendz_fem.physics.statics.peak import Singularity, peak_field, worst_singularity
@@ -32,7 +33,7 @@ def findings(solution: Solution, tol: float | None, frequency: float | None) -> 
     patches = solution.cells.patches
     layout = patches.layout
     section = layout.section
-    warnings = list(layout.warnings)
+    warnings = [*layout.warnings, *point_contact_warnings(patches, is_covered=True)]
 
     reached = solution.energies.error_bound
     if tol is not None and reached > tol:

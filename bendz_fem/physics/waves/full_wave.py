@@ -12,6 +12,7 @@ from bendz_fem.base.notices import Code, Notice
 from bendz_fem.line.pulses import Step
 from bendz_fem.line.response import Response
 from bendz_fem.model.layout import Layout
+from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.waves.junctions import Assembly
 
 log = logging.getLogger("bendz_fem")
@@ -44,7 +45,7 @@ def full_wave_response(
         if change <= tol:
             break
 
-    warnings = []
+    warnings = point_contact_warnings(assembly.patches, is_covered=False)
     if change > tol:
         text = f"The last two levels of detail differ by {change:.1e}, which is more than {tol:g}."
         warnings.append(Notice(Code.NOT_CONVERGED, text))

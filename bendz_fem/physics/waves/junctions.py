@@ -42,6 +42,7 @@ class Assembly:
                 raise too_high(top)
         lowest = te[0][0] * math.sqrt(feed_eps_r)
         basis = make_basis(feed, bend, count, lowest * np.geomspace(2, 10 * 3**level, 1 + level))
+        self.patches = spaces.cells.patches
         self.basis, self.size = basis, spaces.cells.patches.layout.size
         v, n, tm = basis.vectors, len(spaces.off_metal), slice(basis.tem, basis.tem + basis.tm)
         self._tm, self._inverse_magnetic = tm, np.linalg.inv(v.T @ (bend.magnetic @ v))

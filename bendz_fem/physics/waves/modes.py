@@ -16,6 +16,7 @@ from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.mode_names import FUNDAMENTAL
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.samples import ModePatterns
+from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.probes import sample_grid
 from bendz_fem.physics.waves.guide import MOST_UNKNOWNS, Guide, Waves, wave_cells, wavenumber
 from bendz_fem.physics.waves.naming import ModeNamer
@@ -87,7 +88,7 @@ def find_modes(layout: Layout, count: int, frequencies: list[float] | None, tol:
             phases.insert(0, [0.0])
             names.insert(0, names[0][:1] if names else [FUNDAMENTAL])
 
-    warnings = list(layout.warnings)
+    warnings = [*layout.warnings, *point_contact_warnings(cells.patches, is_covered=False)]
     if error > tol:
         text = f"The last two orders differ by {error:.1e}, which is more than {tol:g}."
         warnings.append(Notice(Code.NOT_CONVERGED, text))
