@@ -45,6 +45,14 @@ def test_the_cost_of_a_coat_does_not_depend_on_its_thickness():
     assert coated_coax(1e-7).dofs < 1.5 * coated_coax(1e-3).dofs
 
 
+def test_a_fine_mesh_of_a_coated_coax_keeps_its_accuracy():
+    coated = case(circle(0, 0, 3), circle(0, 0, 1), dielectric=[circle(0, 0, 3 - 3e-6, eps_r=2.1)])
+    result = bz.solve(coated, order=2, mesh_size=0.035)
+    assert result.dofs > 150_000  # Multigrid would take over here, and stall in the thin cells.
+    assert result.error_bound < 1e-8
+    assert holds(result, in_series([1, 3 - 3e-6, 3], [2.1, 1]))
+
+
 def test_a_stack_of_coats_of_very_different_thickness():
     radii = [1, 1 + 1e-6, 1.001, 1.00101, 3]
     eps_r = [2, 9, 3, 81]

@@ -19,6 +19,7 @@ from bendz_fem.fem.problems import Problem, energy_ratio
 from bendz_fem.fem.solver_options import Options
 from bendz_fem.line.brackets import Energies
 from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.patches import SLIVER
 from bendz_fem.meshing.subdivision import share_out, subdivided
 from bendz_fem.physics.statics.bounds import Solved, solve_both_sides
 
@@ -31,6 +32,7 @@ _MULTIGRID_FROM = 150_000
 _BYTES_WITH_MULTIGRID = 1100
 _BYTES_WITH_FACTORISATION = 1500
 _BYTES_PER_SIGNAL = 140
+_FACTORISATION_SHARE = 0.5  # Of the free memory, since a factor grows a little faster than its unknowns.
 
 
 @dataclass(frozen=True)
@@ -120,8 +122,7 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     problems = [Problem(patches, electric=False)]
     if ratio is None:
         problems.insert(0, Problem(patches, electric=True))
-    # Adaptive meshes are small for their order and have long thin cells, which suits a direct solver.
-    multigrid = split > 1 and unknowns > _MULTIGRID_FROM
+    multigrid = _suits_multigrid(cells, split, unknowns, comm)
     log.info("Solving for %s unknowns of order %d", f"{unknowns:,}", order)
     with closing(System(comm, own_cells.vertices, shared_vertices, order, multigrid, setting.options)) as system:
         solved = solve_both_sides(Galerkin(own_cells, system), problems)
@@ -133,6 +134,16 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     metres = section.metres if section.bend else 1.0
     energies = Energies(electric.scaled(metres), magnetic.scaled(1 / metres), unknowns, order)
     return Solution(comm, own_cells, solved, energies)
+
+
+def _suits_multigrid(cells: Cells, split: int, unknowns: int, comm: Comm) -> bool:
+    """Long, thin cells suit a direct solver. Adaptive meshes have them, and so do narrow gaps."""
+    if split == 1 or unknowns <= _MULTIGRID_FROM:
+        return False
+    if not (cells.patches.kind == SLIVER).any():
+        return True
+    signals = len(cells.patches.layout.section.signals)
+    return unknowns * bytes_per_unknown(signals, multigrid=False) > _FACTORISATION_SHARE * _free_memory(comm)
 
 
 def _check_same_case(cells: Cells, unknowns: int, comm: Comm) -> None:
