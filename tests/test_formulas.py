@@ -14,7 +14,11 @@ from bendz_fem.model.formulas.chebyshev import grid
 from bendz_fem.model.formulas.intervals import Interval, bounded
 from bendz_fem.model.formulas.levels import in_levels
 from bendz_fem.model.formulas.terms import PSI, Z, parsed, values_at
+from bendz_fem.model.laying_out import compact
 from bendz_fem.model.materials import Formula
+from bendz_fem.physics.statics.fixed import solve_fixed
+from bendz_fem.physics.statics.solution import Setting
+from bendz_fem.reading.case import layout_of
 from bendz_fem.reading.expressions import parse
 
 UNARY = """sqrt exp log ln log10 log2 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh abs floor ceil radians
@@ -216,3 +220,16 @@ def test_the_peak_field_is_left_out_if_a_sheet_that_may_hold_it_is_too_thin_to_r
 def test_the_dielectric_loss_of_a_sheet_is_counted():
     result = bz.solve(plates("50 - 49*exp(-((z - 0.3)/1e-4)^2)", loss_tangent=0.02), freq=1e9)
     assert result.conductance_s[0][0] == approx(2e9 * math.pi * 0.02 * result.capacitance_f[0][0], rel=1e-5)
+
+
+def test_even_cells_can_fill_open_space_whose_formula_runs_to_infinity():
+    layout = layout_of(case({"shape": "half-space", "eps_r": "2 - tanh((z - 1)/0.5)"}, WIRE))
+    even = solve_fixed(compact(layout), 2, 0.3, Setting()).energies
+    followed = solve_fixed(layout, 4, None, Setting()).energies
+    assert even.error_bound < 1e-2
+    assert even.electric.lower[0, 0] < followed.electric.middle[0, 0] < even.electric.upper[0, 0]
+
+
+def test_a_slanted_gradient_makes_no_corner_on_the_axis_of_a_bend():
+    bend = case({"shape": "half-space", "eps_r": "2 + tanh((psi + z - 5)/0.01)"}, WIRE, bend={})
+    assert not bz.solve(bend, tol=1e-3).warnings

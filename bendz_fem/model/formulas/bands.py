@@ -13,8 +13,10 @@ from bendz_fem.model.formulas.features import Profile
 from bendz_fem.model.formulas.intervals import bounded_anywhere, pruned
 from bendz_fem.model.formulas.levels import Level, confined
 from bendz_fem.model.formulas.terms import Term, parsed, values_at
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.materials import Formula, Material
 
+_NO_JUMP = 1e-5  # Relative: round-off in the place, on the flank of the thinnest sheet.
 _UNIFORM = 1e-14  # A band in which eps_r varies by less is constant. The margin for round-off covers that.
 
 
@@ -37,6 +39,15 @@ class Remote(Band):
 def term_of(formula: Formula) -> Term:
     """Return the term that a formula or a band of one stands for."""
     return formula.term if isinstance(formula, Band) else parsed(formula)
+
+
+def is_seamless(layout: Layout, materials: list[int], point: complex) -> bool:
+    """Return whether some materials meet at a point of the layout only as bands of a formula that is continuous."""
+    meeting = [layout.materials[index] for index in materials]
+    if not any(isinstance(material.eps_r, Band) for material in meeting):
+        return False
+    values = [float(material.at(np.array([layout.origin + point]))[0]) for material in meeting]
+    return max(values) < (1 + _NO_JUMP) * min(values)
 
 
 @dataclass(frozen=True)

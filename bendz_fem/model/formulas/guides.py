@@ -34,6 +34,7 @@ _BESIDE_SNAPS = 3  # A point this many snapping distances from a piece is clear 
 _ALONG_PIECE = np.array([0.2, 0.5, 0.8])
 _OVERSHOOT = 0.01  # Of a region's size. Lines run this far past it, so that they cross its edges cleanly.
 _FENCE = 1000  # In open space lines end this many times further out than the shapes, where little energy is left.
+_WELL_INSIDE = 0.8  # Of the radius at which open space is cut off.
 _FAR_AWAY = 3  # Times the size of the shapes.
 _FADED = 1e-6  # A formula that varies by less there needs no help.
 _MOST_CROSSINGS = 400  # Of the curves of different levels.
@@ -138,14 +139,20 @@ def guides_for(layout: Layout, snap: float) -> Guides:
     plans = {}
     reach = None
     for index, material in enumerate(layout.materials):
-        if not isinstance(material.eps_r, Formula):
+        if not isinstance(material.eps_r, Formula) or isinstance(material.eps_r, Band):
             continue
         region = _Region(layout, index, snap)
         if region.border and (plan := region.plan(material)):
             plans[material] = plan
-            if region.is_open:
+            if region.is_open and not _is_within(plan, layout):
                 reach = plan.box
     return Guides(plans, reach)
+
+
+def _is_within(plan: _Plan, layout: Layout) -> bool:
+    """Return whether a plan's curves keep well inside the circle that cuts off open space."""
+    furthest = max((np.abs(curve.samples - layout.origin).max() for curve in plan.curves), default=0.0)
+    return bool(furthest < _WELL_INSIDE * np.abs(layout.points).max())
 
 
 class _Region:

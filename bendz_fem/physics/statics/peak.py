@@ -12,7 +12,7 @@ from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.corners import BOUNDED_FIELD, Corner
 from bendz_fem.meshing.maps import TIP, lattice
 from bendz_fem.meshing.patches import DISTANT, Patches
-from bendz_fem.model.formulas.bands import Band, Remote
+from bendz_fem.model.formulas.bands import Remote, is_seamless
 from bendz_fem.model.layout import AXIS, INTERFACE, NO_FIELD, Layout
 from bendz_fem.physics.probes import drawn_in
 from bendz_fem.physics.statics.settling import Estimate, both_gradients, settled, unseen_in_formula
@@ -23,7 +23,6 @@ _SURVEY_STEPS = 6  # Along a side of every cell.
 _SEARCH_STEPS = 48  # Along a side of the cells with the highest fields.
 _SEARCHED_CELLS = 12
 _NEAR_PEAK = 0.97  # The two sides need to agree only where the field is above this fraction of the largest.
-_NO_JUMP = 1e-5  # Relative: round-off in the place, on the flank of the thinnest sheet.
 _INSET = 1e-7
 _CELLS_AT_ONCE = 2000
 
@@ -74,15 +73,11 @@ def worst_singularity(patches: Patches) -> Singularity | None:
 
 def _is_only_on_guide(layout: Layout, corner: Corner) -> bool:
     """Return whether a corner is only where a curve that follows a formula ends: on the fence, or on a bend's axis."""
-    materials = [layout.materials[ray.material] for ray in corner.rays if ray.material != NO_FIELD]
-    if any(isinstance(material.eps_r, Remote) for material in materials):
+    materials = [ray.material for ray in corner.rays if ray.material != NO_FIELD]
+    if any(isinstance(layout.materials[index].eps_r, Remote) for index in materials):
         return True
-    has_band = any(isinstance(material.eps_r, Band) for material in materials)
-    if not has_band or {ray.label for ray in corner.rays} != {AXIS, INTERFACE}:
-        return False
-    point = np.array([layout.origin + layout.points[corner.vertex]])
-    values = [float(material.at(point)[0]) for material in materials]
-    return max(values) < (1 + _NO_JUMP) * min(values)
+    is_on_axis = {ray.label for ray in corner.rays} == {AXIS, INTERFACE}
+    return is_on_axis and is_seamless(layout, materials, layout.points[corner.vertex])
 
 
 def peak_field(layout: Layout) -> Peak:
