@@ -76,7 +76,8 @@ class Guides:
     @property
     def shape_error(self) -> float:
         """How far a jump may be from its curve."""
-        return max((each.round_off for plan in self.plans.values() for each in plan.divisions), default=0.0)
+        broken = [plan for plan in self.plans.values() if bounded_anywhere(plan.term).is_broken.any()]
+        return max((each.round_off for plan in broken for each in plan.divisions), default=0.0)
 
     def confined(self, layout: Layout) -> Layout:
         """Apply guides that have no curves to the layout that they were made for."""
