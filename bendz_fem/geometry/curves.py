@@ -47,8 +47,11 @@ class Line(Curve):
         end = self.b if t1 == 1 else complex(self.at(t1))
         return Line(start, end)
 
-    def mapped(self, scale: float, offset: complex) -> Line:
+    def mapped(self, scale: complex, offset: complex) -> Line:
         return Line(self.a * scale + offset, self.b * scale + offset)
+
+    def mirrored(self) -> Line:
+        return Line(self.a.conjugate(), self.b.conjugate())
 
     @cached_property
     def ends(self) -> tuple[complex, complex]:
@@ -132,8 +135,11 @@ class Arc(Curve):
         v = (self.v * cos - self.u * sin) * math.copysign(1, t1 - t0)
         return Arc(complex(self.at(t0)), u, v, self.sweep * abs(t1 - t0))
 
-    def mapped(self, scale: float, offset: complex) -> Arc:
+    def mapped(self, scale: complex, offset: complex) -> Arc:
         return Arc(self.a * scale + offset, self.u * scale, self.v * scale, self.sweep)
+
+    def mirrored(self) -> Arc:
+        return Arc(self.a.conjugate(), self.u.conjugate(), self.v.conjugate(), self.sweep)
 
     @cached_property
     def box(self) -> Box:
@@ -217,9 +223,12 @@ class Spline(Curve):
         width = self.stop - self.start
         return replace(self, start=self.start + width * t0, stop=self.start + width * t1)
 
-    def mapped(self, scale: float, offset: complex) -> Spline:
+    def mapped(self, scale: complex, offset: complex) -> Spline:
         moved = np.polyadd(np.array(self.numerator) * scale, np.array(self.denominator) * offset)
         return replace(self, numerator=tuple(moved.tolist()))
+
+    def mirrored(self) -> Spline:
+        return replace(self, numerator=tuple(term.conjugate() for term in self.numerator))
 
 
 def side(a: complex, b: complex, bulge: float) -> Curve:

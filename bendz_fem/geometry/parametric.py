@@ -49,8 +49,12 @@ class Curve(ABC):
         """Return the stretch from t0 to t1, which may run backwards."""
 
     @abstractmethod
-    def mapped(self, scale: float, offset: complex) -> Curve:
-        """Return the curve scaled about the origin, then moved."""
+    def mapped(self, scale: complex, offset: complex) -> Curve:
+        """Return the curve scaled about the origin, then moved. A complex scale turns it too."""
+
+    @abstractmethod
+    def mirrored(self) -> Curve:
+        """Return the curve with -z for z."""
 
     @cached_property
     def ends(self) -> tuple[complex, complex]:

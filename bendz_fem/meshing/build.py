@@ -53,9 +53,15 @@ def needs_fan(corner: Corner, order: int, tol: float) -> bool:
     return corner.cusp or corner.magnetic < METAL_CORNER or corner.depth(order, tol) > 0
 
 
-def make_patches(layout: Layout, order: int, tol: float, largest: float = math.inf) -> Patches:
-    """Mesh a layout coarsely, for elements of this order and tolerance, with sides of about `largest` at most."""
-    corners = find_corners(layout)
+def make_patches(
+    layout: Layout, order: int, tol: float, largest: float = math.inf, corners: list[Corner] | None = None
+) -> Patches:
+    """Mesh a layout coarsely, for elements of this order and tolerance, with sides of about `largest` at most.
+
+    `corners` are the layout's own, unless the mesh is to serve other fields too.
+    """
+    if corners is None:
+        corners = find_corners(layout)
     singular = [corner.vertex for corner in corners if needs_fan(corner, order, tol)]
     if layout.section.mesh is not None:
         return with_field(given_patches(layout, corners, set(singular)))
