@@ -33,7 +33,7 @@ class Canvas:
         drawn = {id(curve): curve for shape in shapes for contour in shape.all_contours() for curve in contour}
         self._number_of = {identity: number for number, identity in enumerate(drawn)}
         self._curves = [curve.mapped(1, -origin) for curve in (*drawn.values(), *lines)]
-        self.points, self.pieces = _cut_until_parted(self._curves, snap)
+        self.points, self.pieces = cut_until_parted(self._curves, snap)
         self.middles: Points = np.array([piece.curve.at(0.5) for piece in self.pieces])
         self._pieces_of_curve: list[list[tuple[int, int]]] = [[] for _ in self._curves]
         for number, piece in enumerate(self.pieces):
@@ -89,7 +89,7 @@ class Canvas:
         return enclosed
 
 
-def _cut_until_parted(curves: list[Curve], snap: float) -> tuple[Points, list[Piece]]:
+def cut_until_parted(curves: list[Curve], snap: float) -> tuple[Points, list[Piece]]:
     """Cut the curves, and again with a vertex wherever two of them part after running together."""
     also_at: list[complex] = []
     for _ in range(_MOST_ROUNDS):

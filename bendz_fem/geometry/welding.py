@@ -93,7 +93,5 @@ def stretched(curve: Curve, a: complex, b: complex) -> Curve:
     if isinstance(curve, Arc):
         return Arc(a, curve.u * factor, curve.v * factor, curve.sweep)
     if isinstance(curve, Spline):
-        numerator = tuple(term * factor for term in curve.numerator)
-        turned = Spline(numerator, curve.denominator, curve.start, curve.stop)
-        return turned.mapped(1, a - start * factor)
+        return curve.mapped(factor, a - start * factor)
     return Line(a, b)

@@ -47,6 +47,11 @@ class Formula:
         # A parameter named like a coordinate, such as x, hides it.
         return np.asarray(self.expression({**coordinates, **self.parameters}))
 
+    def varies_with(self, coordinate: str) -> bool:
+        """Return whether the formula names a coordinate, in any of its spellings."""
+        used = self.expression.names - self.parameters.keys()
+        return any(COORDINATES.get(name) is COORDINATES[coordinate] for name in used)
+
     def __str__(self) -> str:
         return self.expression.text
 
@@ -59,6 +64,7 @@ class Material:
     loss_tangent: float = 0.0
     where: str = field(default="domain", compare=False)
     name: str = field(default="", compare=False)  # The user's own, for pictures and reports.
+    strength: float | None = field(default=None, compare=False)  # In V/m.
 
     def at(self, points: Points) -> Reals:
         """Return eps_r at points given in the case's coordinates, in an array of the same shape."""

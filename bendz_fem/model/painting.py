@@ -55,7 +55,7 @@ def _painted(section: Section, guides: Guides) -> tuple[Layout, float]:
         origin=enclosure.origin,
         size=box.diagonal,
         points=canvas.points,
-        edges=_dissolved(edges, snap),
+        edges=dissolved(edges, snap),
         materials=materials,
         shape_error=_largest_snap(edges, canvas.points) + COORDINATE_ROUNDING * box.magnitude + guides.shape_error,
         warnings=tuple(painting.warnings),
@@ -196,7 +196,7 @@ def _largest_snap(edges: list[Edge], points: Points) -> float:
     return largest
 
 
-def _dissolved(edges: list[Edge], snap: float) -> tuple[Edge, ...]:
+def dissolved(edges: list[Edge], snap: float) -> tuple[Edge, ...]:
     """Remove vertices at which an edge merely continues, since each would force small cells round it."""
     remaining = dict(enumerate(edges))
     meeting: dict[int, list[int]] = {}

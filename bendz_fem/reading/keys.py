@@ -17,7 +17,7 @@ from bendz_fem.reading.spelling import keyword
 type Keys = dict[str, Any]
 
 _FILE_KEYS = ("file", "mesh")
-_TABLE_LISTS = ("conductor", "dielectric")
+_TABLE_LISTS = ("conductor", "dielectric", "route")
 _DEEPEST = 4 * limits.HOLE_DEPTH  # Each hole is a table in a list, so this leaves every allowed case room.
 
 # Strings hold no raw newline in TOML as it is written here, so these can only match the layout of a list.

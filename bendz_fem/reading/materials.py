@@ -10,14 +10,15 @@ import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, quoted
-from bendz_fem.base.units import whole_number
+from bendz_fem.base.units import VOLTS_PER_METRE, quantity, whole_number
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import COORDINATES, Formula, Graded, Material, Region
 from bendz_fem.reading import expressions
 from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.table import Scope, Table, trimmed_text
 
-_DEFAULTS = {"eps_r": 1.0, "loss_tangent": 0.0, "material": ""}  # With `layers`, each of these may be a list.
+# With `layers`, each of these may be a list.
+_DEFAULTS: dict[str, object] = {"eps_r": 1.0, "loss_tangent": 0.0, "material": "", "strength": None}
 KEYS = ("layers", *_DEFAULTS)
 
 _WORD = "[A-Za-z]{3,}"  # Such as "teflon": more likely meant as a material or a keyword than as a parameter.
@@ -65,19 +66,36 @@ def _layer_edges(table: Table, shape: Shape | None) -> tuple[float, ...]:
 
 def _material(table: Table, values: Mapping[str, object], where: str, psi_max: float | None) -> Material:
     """Return a material, from one value of each key."""
-    with located("loss_tangent"):
-        loss = table.number(values["loss_tangent"])
-        if not 0 <= loss <= 1:
-            raise CaseError(f"must be from 0 to 1, but is {loss:g}")
+    loss = read_loss_tangent(table, values["loss_tangent"])
     with located("material"):
         name = trimmed_text(values["material"])
+    with located("strength"):
+        strength = _strength(table, values["strength"])
     with located("eps_r"):
-        return Material(_permittivity(table, values["eps_r"], psi_max), loss, where, name)
+        return Material(_permittivity(table, values["eps_r"], psi_max), loss, where, name, strength)
+
+
+def _strength(table: Table, value: object) -> float | None:
+    """Return a dielectric strength in V/m: a number with or without a unit, or an expression in the parameters."""
+    if value is None:
+        return None
+    if isinstance(value, str) and expressions.names_in(value) & table.scope.parameters.keys():
+        value = table.number(value)
+    return quantity(value, VOLTS_PER_METRE)
+
+
+def read_loss_tangent(table: Table, value: object) -> float:
+    """Return one loss tangent."""
+    with located("loss_tangent"):
+        loss = table.number(value)
+        if not 0 <= loss <= 1:
+            raise CaseError(f"must be from 0 to 1, but is {loss:g}")
+    return loss
 
 
 def _permittivity(table: Table, value: object, psi_max: float | None) -> float | Graded | Formula:
     if not isinstance(value, str):
-        return _within_limits(table.number(value))
+        return within_limits(table.number(value))
     if keyword(value) != "graded":
         return _formula_or_constant(value, table.scope, psi_max)
     if psi_max is None:
@@ -102,10 +120,11 @@ def _formula_or_constant(text: str, scope: Scope, psi_max: float | None) -> floa
         raise CaseError(f'{quoted(text)} is not known; give a number, "graded", a parameter or an expression')
     eps_r = expressions.evaluate(text, parameters, units)
     scope.dimensions.check_pure(text)
-    return _within_limits(eps_r)
+    return within_limits(eps_r)
 
 
-def _within_limits(eps_r: float) -> float:
+def within_limits(eps_r: float) -> float:
+    """Return a constant eps_r, or refuse it."""
     if not limits.SMALLEST_EPS_R <= eps_r <= limits.LARGEST_EPS_R:
         raise CaseError(
             f"must be positive, from {limits.SMALLEST_EPS_R:g} to {limits.LARGEST_EPS_R:g}, but is {eps_r:g}; air is 1"

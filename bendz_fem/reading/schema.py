@@ -23,8 +23,8 @@ from bendz_fem.reading.shapes import read_shape
 from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.table import Scope, Table, file_path
 
-TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh")
-_TABLES = ("parameters", "bend", "domain", "dielectric", "conductor")
+TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh", "route")
+_TABLES = ("parameters", "bend", "feed", "domain", "dielectric", "conductor")
 _DOMAIN_KEYS = (*materials.KEYS, "conductivity", "magnetic")
 _DIELECTRIC_KEYS = ("name", *materials.KEYS)
 _CONDUCTOR_KEYS = ("name", "role", "net", "conductivity")
@@ -121,8 +121,9 @@ def _parameters(top: Table) -> Mapping[str, object]:
     if not isinstance(parameters, Mapping):
         raise CaseError("parameters: must be a table of names and values under [parameters]")
     # In TOML, a key typed below [parameters] belongs to it. If nothing uses this one, losses would silently be lost.
-    for name in parameters:
-        if keyword(name) == "conductivity" and name not in uses.parameters_in_use(top.values, parameters):
+    for name, value in parameters.items():
+        is_route = keyword(name) == "route" and isinstance(value, list)
+        if (is_route or keyword(name) == "conductivity") and name not in uses.parameters_in_use(top.values, parameters):
             raise CaseError(f"parameters: {quoted(name)} has no effect here; move it above the first [table]")
     return parameters
 
@@ -137,13 +138,22 @@ def _bend(top: Table) -> Bend | None:
         return Bend(psi_max, _angle(table))
 
 
+def degrees(table: Table, key: str) -> float:
+    """Return an angle. It is always in degrees, and may say so."""
+    typed = table[key]
+    with located(key):
+        return table.number(_without_degrees(typed))
+
+
+def _without_degrees(typed: object) -> object:
+    return re.sub(_DEGREES, "", typed.strip()) if isinstance(typed, str) else typed
+
+
 def _angle(table: Table) -> float:
-    """Return the bend's angle. It is always in degrees, and may say so."""
+    """Return the bend's angle."""
     if "angle" not in table:
         return _DEFAULT_ANGLE
-    typed = table["angle"]
-    if isinstance(typed, str):
-        table.values["angle"] = re.sub(_DEGREES, "", typed.strip())
+    table.values["angle"] = _without_degrees(table["angle"])
     return table.positive("angle")
 
 

@@ -14,9 +14,11 @@ from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.errors import CaseError, choices, located, printable
 from bendz_fem.base.files import PathLike
 from bendz_fem.base.notices import Notice
+from bendz_fem.model.route import Feed, Route
 from bendz_fem.model.section import Section
 from bendz_fem.reading.attachments import Attachments
 from bendz_fem.reading.keys import Keys, copied, overridden, respelt, with_files_renamed
+from bendz_fem.reading.routes import read_feed, read_route
 from bendz_fem.reading.schema import read_section
 from bendz_fem.reading.shipped import shipped, shipped_folder
 from bendz_fem.reading.table import Scope
@@ -53,6 +55,8 @@ class Source:
     origin: Origin
     section: Section
     warnings: tuple[Notice, ...]
+    route: Route | None = None
+    feed: Feed | None = None
 
     @classmethod
     def evaluate(cls, keys: Mapping[str, Any], origin: Origin) -> Source:
@@ -61,10 +65,10 @@ class Source:
         with located(origin.label), closing(origin.attachments):
             own_keys = copied(keys)
             section = read_section(own_keys, scope)
-        warnings = dict.fromkeys(
-            (*origin.warnings, *scope.warnings)
-        )  # Shapes that share a drawing repeat its warnings.
-        return cls(respelt(own_keys), origin, section, tuple(warnings))
+            route = read_route(own_keys, section, scope)
+            feed = read_feed(own_keys, section, scope)
+        warnings = dict.fromkeys((*origin.warnings, *scope.warnings))  # Shapes that share a drawing repeat them.
+        return cls(respelt(own_keys), origin, section, tuple(warnings), route, feed)
 
     @property
     def label(self) -> str:

@@ -9,7 +9,7 @@ from bendz_fem.reading.expressions import names_in
 from bendz_fem.reading.spelling import keyword
 
 _TEXT_KEYS = ("title", "units", "mesh", "name", "net", "role", "shape", "magnetic", "material", "file", "layer")
-_PURE_NUMBER_KEYS = ("format", "eps_r", "loss_tangent", "angle", "conductivity", "contour")
+_PURE_NUMBER_KEYS = ("format", "eps_r", "loss_tangent", "angle", "conductivity", "contour", "roll", "strength")
 
 
 def parameters_in_use(keys: Mapping[str, Any], parameters: Mapping[str, object]) -> set[str]:
@@ -54,6 +54,8 @@ def _formulas(value: object, lengths_only: bool, key: str = "") -> Iterator[str]
     if isinstance(value, str):
         yield value
     elif isinstance(value, Mapping):
+        if key == "feed" and not lengths_only:
+            yield from _in_overrides(value)
         for inner_key, inner in value.items():
             yield from _formulas(inner, lengths_only, keyword(inner_key))
     elif isinstance(value, list):
@@ -64,6 +66,14 @@ def _formulas(value: object, lengths_only: bool, key: str = "") -> Iterator[str]
             yield from _formulas(item, lengths_only)
 
 
+def _in_overrides(feed: Mapping[str, object]) -> Iterator[str]:
+    """Yield the names that a feed overrides, which must stay defined, and the formulas that it gives them."""
+    for key, overrides in feed.items():
+        if keyword(key) == "parameters" and isinstance(overrides, Mapping):
+            yield from (text for text in (*overrides, *overrides.values()) if isinstance(text, str))
+
+
 def _is_pure_number(key: str, value: object) -> bool:
     is_count = key == "layers" and not isinstance(value, list)
-    return is_count or key in _PURE_NUMBER_KEYS
+    is_turn = key == "bend" and not isinstance(value, Mapping)
+    return is_count or is_turn or key in _PURE_NUMBER_KEYS

@@ -63,6 +63,9 @@ def _write_layers(table: Keys, region: Region, design: Design) -> None:
     if isinstance(table.get("loss_tangent"), list) or any(loss is not None for loss in _stated_losses(design)):
         table["loss_tangent"] = loss_tangents(region, design)
 
+    if design.stock or isinstance(table.get("strength"), list):  # It was that of other materials.
+        table["strength"] = None
+
     # A name for a grading still describes its layers. The name of one permittivity does not.
     if design.stock:
         table["material"] = [item.name for item in design.stock]
