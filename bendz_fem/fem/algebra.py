@@ -17,6 +17,7 @@ from bendz_fem.fem import blas, failures
 from bendz_fem.fem.lock import LOCK
 
 type Sparse = sparray
+type Solver = Callable[[Reals], Reals]
 
 _EIGEN_TOL = 1e-11
 _EIGEN_RESTARTS = 200
@@ -26,7 +27,7 @@ _PIVOT_ROOM = ("st_mat_mumps_icntl_14", 300)  # Per cent more workspace, for the
 
 
 @contextmanager
-def factored(matrix: Sparse) -> Iterator[Callable[[Reals], Reals]]:
+def factored(matrix: Sparse) -> Iterator[Solver]:
     """Yield a function that solves with a symmetric positive definite matrix, for the columns of an array."""
     with _petsc() as stack:
         ksp = _owned(stack, PETSc.KSP().create(alone()))
@@ -36,16 +37,19 @@ def factored(matrix: Sparse) -> Iterator[Callable[[Reals], Reals]]:
         def solve(loads: Reals) -> Reals:
             if not loads.size:
                 return np.zeros(loads.shape)
-            b = _dense_matrix(stack, np.asfortranarray(loads))
-            x = _dense_matrix(stack, np.zeros(loads.shape, order="F"))
-            ksp.matSolve(b, x)
-            solution: Reals = x.getDenseArray().copy()
+            with ExitStack() as columns:
+                b = _dense_matrix(columns, np.asfortranarray(loads))
+                x = _dense_matrix(columns, np.zeros(loads.shape, order="F"))
+                ksp.matSolve(b, x)
+                solution: Reals = x.getDenseArray().copy(order="C")
             return solution
 
         yield solve
 
 
-def eigenpairs(a: Sparse, b: Sparse, count: int, near: float, *, definite: bool) -> tuple[Phasors, Reals]:
+def eigenpairs(
+    a: Sparse, b: Sparse, count: int, near: float, *, definite: bool, tol: float = _EIGEN_TOL
+) -> tuple[Phasors, Reals]:
     """Return the `count` eigenvalues of a x = λ b x nearest to a number, and in columns their vectors' real parts.
 
     Both matrices are symmetric, and `definite` says whether b is positive definite too.
@@ -57,7 +61,7 @@ def eigenpairs(a: Sparse, b: Sparse, count: int, near: float, *, definite: bool)
         solver.setOperators(left, _symmetric_matrix(stack, b))
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if definite else SLEPc.EPS.ProblemType.GNHEP)
         solver.setDimensions(count, min(max(3 * count, _LEAST_SUBSPACE), size))
-        solver.setTolerances(_EIGEN_TOL, _EIGEN_RESTARTS)
+        solver.setTolerances(tol, _EIGEN_RESTARTS)
         _shift_and_invert(stack, solver, near)
         solver.solve()
         if solver.getConverged() < count:

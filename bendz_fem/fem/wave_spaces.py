@@ -27,7 +27,7 @@ from bendz_fem.fem.backend import CompressedRows, Kernel, Mesh, Space
 from bendz_fem.fem.compiling import Recipe
 from bendz_fem.geometry.graphs import END, START, components
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.model.layout import INTERFACE, WALL
+from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL
 
 type Form = Callable[[elements.Element, int], ufl.Form]
 
@@ -45,12 +45,20 @@ class Pieces(NamedTuple):
     part: Indices
 
 
+class _Links(NamedTuple):
+    """Pairs of Lagrange unknowns."""
+
+    start: Indices
+    end: Indices
+
+
 class Spaces:
     """Assembles the wave forms. Weights are given at `x`, by cell and quadrature point.
 
     Attributes:
         dofs: The Lagrange unknowns of each cell, of which there are `size` in all.
-        off_metal, off_walls: Those that do not lie on metal, or on a magnetic wall.
+        off_metal, off_walls: Those that do not lie on or in metal, or on a magnetic wall.
+        is_solid: The cells that are metal throughout, because the mesh serves another cross-section too.
     """
 
     def __init__(self, cells: Cells, order: int) -> None:
@@ -67,9 +75,11 @@ class Spaces:
         self.size = int(self.dofs.max()) + 1
 
         self._net = cells.on_sides(cells.patches.nets, inside=_NO_NET, cap=_NO_NET)
+        self.is_solid: Mask = cells.patches.material[cells.patch] == NO_FIELD
+        self._net[self.is_solid] = cells.patches.nets[cells.patch[self.is_solid], :1]
         on_wall = cells.on_sides(cells.patches.label == WALL, inside=False, cap=False)
-        self.off_metal: Indices = np.setdiff1d(np.arange(self.size), self._unknowns_on(self._net != _NO_NET))
-        self.off_walls: Indices = np.setdiff1d(np.arange(self.size), self._unknowns_on(on_wall))
+        self.off_metal: Indices = np.setdiff1d(np.arange(self.size), self._metal_links.end)
+        self.off_walls: Indices = np.setdiff1d(self.dofs[~self.is_solid], self._unknowns_on(on_wall))
 
     @property
     def potentials(self) -> int:
@@ -86,18 +96,32 @@ class Spaces:
 
     def vector_mass(self, weight: Reals) -> Sparse:
         """∫ weight E·F, on the unknowns (g off the metal, g on the pieces of metal, c)."""
-        on_nedelec = self._assemble(forms.vector_mass, weight, self._metric)
-        return (self._split.T @ on_nedelec @ self._split).tocsr()
+        if weight.min() == weight.max():
+            return weight.flat[0] * self._plain_mass
+        return self.mass_with(self, weight)
 
     def curl_energy(self, weight: Reals) -> Sparse:
         """∫ weight curl E curl F, on the unknowns c."""
-        return self._assemble(forms.curl_energy, weight, self._area)[self._cotree][:, self._cotree]
+        return self.curl_with(self, weight)
+
+    def mass_with(self, other: Spaces, weight: Reals) -> Sparse:
+        """∫ weight E·F, for E in other spaces that differ from these only in their metal."""
+        on_nedelec = self._assemble(forms.vector_mass, weight, self._metric)
+        return (self.split.T @ on_nedelec @ other.split).tocsr()
+
+    def curl_with(self, other: Spaces, weight: Reals) -> Sparse:
+        """∫ weight curl E curl F, likewise."""
+        return self._assemble(forms.curl_energy, weight, self._area)[self.cotree][:, other.cotree]
+
+    @cached_property
+    def _plain_mass(self) -> Sparse:
+        return self.mass_with(self, np.ones(self.x.shape))
 
     @cached_property
     def curl_load(self) -> Sparse:
         """∫ h curl F, from a Lagrange h that is zero on the walls to the unknowns c. By parts, it is ∫ F × ∇h."""
         ones = np.ones((len(self.cells), 1))
-        return (self._assemble(forms.cross_product, ones) @ self._gradient)[self._cotree]
+        return (self._assemble(forms.cross_product, ones) @ self._gradient)[self.cotree]
 
     @cached_property
     def pieces(self) -> Pieces:
@@ -149,23 +173,30 @@ class Spaces:
     @cached_property
     def _node(self) -> Indices:
         """Number the Lagrange unknowns, giving one number to all those on a piece of metal."""
-        on_metal = self._unknowns_on(self._net != _NO_NET)
-        return components(self.size, np.repeat(on_metal[:, 0], on_metal.shape[1]), on_metal.ravel())
+        return components(self.size, *self._metal_links)
 
     @cached_property
-    def _cotree(self) -> Indices:
+    def _metal_links(self) -> _Links:
+        """Join each Lagrange unknown on a metal side, or in a solid cell, to the first one there."""
+        groups = (self._unknowns_on(self._net != _NO_NET), self.dofs[self.is_solid])
+        firsts = [np.repeat(group[:, 0], group.shape[1]) for group in groups]
+        return _Links(np.concatenate(firsts), np.concatenate([group.ravel() for group in groups]))
+
+    @cached_property
+    def cotree(self) -> Indices:
         """The Nédélec unknowns of c.
 
         Gradients account for all of an edge's unknowns but its mean, for the means along a spanning tree of the nodes,
         and for part of each interior. On metal the tangential field is zero.
         """
         dofs = self._vector.dofs
-        cell, side = np.nonzero(self._net == _NO_NET)
-        means, first = np.unique(dofs[cell, side * self.order], return_index=True)
+        side_means = dofs[:, : 3 * self.order : self.order]
+        cell, side = np.nonzero(~np.isin(side_means, side_means[self._net != _NO_NET]))
+        means, first = np.unique(side_means[cell, side], return_index=True)
         start = self._node[self.dofs[cell, START[side]]][first]
         end = self._node[self.dofs[cell, END[side]]][first]
         off_tree = np.setdiff1d(means, self._spanning_tree(start, end, means))
-        return np.concatenate([off_tree, dofs[:, _rotational_interior(self.order)].ravel()])
+        return np.concatenate([off_tree, dofs[~self.is_solid][:, _rotational_interior(self.order)].ravel()])
 
     def _spanning_tree(self, start: Indices, end: Indices, edges: Indices) -> list[int]:
         """Return the edges that join every node to the zero of its part by the fewest steps."""
@@ -179,12 +210,16 @@ class Spaces:
         return tree
 
     @cached_property
-    def _split(self) -> Sparse:
-        """In columns, the Nédélec coefficients of each unknown g and c."""
+    def nodal(self) -> Sparse:
+        """In columns, the Lagrange coefficients of each unknown g."""
         by_node = sparse.csc_array((np.ones(self.size), (np.arange(self.size), self._node)))
-        potentials = by_node[:, np.concatenate([self._node[self.off_metal], self.pieces.node[self.lifted]])]
+        return by_node[:, np.concatenate([self._node[self.off_metal], self.pieces.node[self.lifted]])]
+
+    @cached_property
+    def split(self) -> Sparse:
+        """In columns, the Nédélec coefficients of each unknown g and c."""
         identity = sparse.eye_array(self._gradient.shape[0], format="csc")
-        return sparse.hstack([self._gradient @ potentials, identity[:, self._cotree]], format="csr")
+        return sparse.hstack([self._gradient @ self.nodal, identity[:, self.cotree]], format="csr")
 
 
 def compile_forms(order: int) -> None:

@@ -33,8 +33,9 @@ from bendz_fem.meshing.maps import REFERENCE
 from bendz_fem.model.layout import Layout
 
 MOST_UNKNOWNS = 250_000
+INSIDE_VERTICES = 0.99 * REFERENCE + 0.003 * (1 + 1j)  # Just inside them, where a cell's map is regular.
+DEEPEST_RINGS = 14  # In s = −ln r. Smaller cells than that would cost the eigensolver more digits than they give.
 
-_DEEPEST_RINGS = 14  # In s = −ln r. Smaller cells than that would cost the eigensolver more digits than they give.
 _RADIANS_PER_SIDE = 2.0  # The most phase along a cell's side.
 _RADIANS_ACROSS_PER_MODE = 10  # Over the limit on modes. This stops long, thin sections, for which Weyl's law is slow.
 _SHIFT_MARGIN = 1.02  # Keeps the shift clear of a mode that travels at the slowest speed, as in a graded bend.
@@ -57,7 +58,7 @@ def too_high(frequency: float) -> CaseError:
 
 def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: float = 0.0, modes: int = 0) -> Cells:
     """Return cells that resolve the corners to `tol`, and the wavelength at `k` or at that many modes' cutoff."""
-    cells = graded(make_patches(layout, order, tol), order, tol, deepest=_DEEPEST_RINGS)
+    cells = graded(make_patches(layout, order, tol), order, tol, deepest=DEEPEST_RINGS)
     rule = elements.rule(4)
     geometry = cells.geometry(rule.points)
     eps_r = np.maximum(permittivity(cells.patches, cells.patch, geometry.x), least_eps_r)
@@ -78,7 +79,7 @@ def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: fl
 
 def _long_sides(cells: Cells, k: float, least_eps_r: float) -> Mask:
     """Return which sides of each cell are too long for the wavelength in it."""
-    x = cells.geometry(0.99 * REFERENCE + 0.003 * (1 + 1j)).x  # Just inside the vertices, where the map is regular.
+    x = cells.geometry(INSIDE_VERTICES).x
     mean_eps_r = permittivity(cells.patches, cells.patch, x).mean(axis=1, keepdims=True)
     index = np.sqrt(np.maximum(mean_eps_r, least_eps_r))
     long: Mask = k * index * np.abs(x[:, END] - x[:, START]) > _RADIANS_PER_SIDE
@@ -111,6 +112,11 @@ class Guide:
         """Return the guide that the case describes."""
         cells = spaces.cells
         return cls(spaces, path_length(cells.patches, spaces.x), permittivity(cells.patches, cells.patch, spaces.x))
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the guide is straight, and has one permittivity."""
+        return bool(self.w.min() == self.w.max() and self.eps_r.min() == self.eps_r.max())
 
     @cached_property
     def electric(self) -> Sparse:
