@@ -12,6 +12,7 @@ from bendz_fem.base.errors import CaseError, located, printable
 type PathLike = str | os.PathLike[str]
 
 PICTURES = (".png", ".svg", ".pdf")
+WAVEFRONTS = (*PICTURES, ".gif")
 
 
 def target(path: PathLike | None, suffixes: Collection[str], inputs: Iterable[Path]) -> Path | None:

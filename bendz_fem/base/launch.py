@@ -73,6 +73,11 @@ def use_one_thread() -> None:
         os.environ.setdefault(name, "1")
 
 
+def has_one_thread() -> bool:
+    """Return whether BLAS was told to keep to one thread."""
+    return "1" in map(os.environ.get, _THREAD_VARIABLES)
+
+
 def check_room(needed: float) -> None:
     """Refuse to load libraries that need more bytes than `ulimit` leaves. Some would crash without a word."""
     if room_under_ulimit() < needed:

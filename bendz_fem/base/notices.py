@@ -37,6 +37,9 @@ class Code(StrEnum):
     SEPARATE_METAL = auto()
     MORE_MODES = auto()
     HIGHER_MODES = auto()
+    ROUGH_BAND = auto()
+    WALL_LOSS = auto()
+    DISPERSIVE_FEED = auto()
     LINE_MODEL = auto()
     CONDUCTOR_LOSS_LEFT_OUT = auto()
 

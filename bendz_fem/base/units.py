@@ -137,3 +137,9 @@ def whole_number(value: object, lowest: int, highest: int) -> int:
         if lowest <= number <= highest and number.is_integer():
             return int(number)
     raise CaseError(f"must be a whole number from {lowest} to {highest}, not {quoted(value)}")
+
+
+def in_hertz(frequency: float) -> str:
+    """Return a frequency for a message."""
+    unit = next((name for name in ("GHz", "MHz", "kHz") if frequency >= HERTZ[name]), "Hz")
+    return f"{frequency / HERTZ[unit]:.4g} {unit}"

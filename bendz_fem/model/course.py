@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from bendz_fem.base.errors import CaseError, located
 from bendz_fem.model.images import AS_DRAWN, Image, Placement, image, is_symmetric
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.overlay import Overlay, overlay
-from bendz_fem.model.route import Route, Straight, Turn
+from bendz_fem.model.route import Route, Straight
 
 FEED = 0  # The feed's place among the images.
 
@@ -50,7 +49,7 @@ class Course:
 def check_length(route: Route, layout: Layout) -> None:
     """Refuse a route that is too long."""
     radius = layout.origin.real
-    length = sum(each.length if isinstance(each, Straight) else radius * _radians(each) for each in route)
+    length = sum(each.length if isinstance(each, Straight) else radius * each.radians for each in route)
     longest = limits.ROUTE_LENGTH * layout.size
     if length > longest:
         units = layout.section.units
@@ -69,24 +68,20 @@ def lay_course(bend: Layout, feed: Layout, route: Route) -> Course:
         if isinstance(each, Straight):
             legs.append(Leg(FEED, each.length))
             continue
-        placement = Placement.of(each.angle < 0, each.roll)
+        placement = each.placement
         if placement not in numbers:
             numbers[placement] = len(images)
             with located("route"):
                 if len(numbers) > limits.ROUTE_DIRECTIONS:
                     raise CaseError(f"its bends turn in more than the limit of {limits.ROUTE_DIRECTIONS} directions")
                 images.append(image(bend, placement))
-        legs.append(Leg(numbers[placement], _radians(each)))
+        legs.append(Leg(numbers[placement], each.radians))
 
     if bend.section.mesh is not None and set(numbers) == {AS_DRAWN}:  # The user's own cells serve, and stay whole.
         return Course(tuple(images), tuple(legs), Overlay(bend, is_stepped=False), mirror=None)
     plane = images[-1].placement.outward
     mirror = plane if all(is_symmetric(each, plane) for each in images) else None
     return Course(tuple(images), tuple(legs), overlay(images, mirror), mirror)
-
-
-def _radians(turn: Turn) -> float:
-    return math.radians(abs(turn.angle))
 
 
 def _moved(layout: Layout, origin: complex) -> Layout:

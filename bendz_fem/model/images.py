@@ -24,7 +24,7 @@ _WITHIN_EDGE = 3  # One of those samples.
 _ROLL_DECIMALS = 9  # Rolls that agree to these decimals of a degree are the same.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Placement:
     """Mirror about the middle of the domain's width, or not, and then turn anticlockwise by `roll` degrees.
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
+from bendz_fem.model.images import Placement
 from bendz_fem.model.materials import Formula, Graded, Material, Region
 from bendz_fem.model.section import Section
 
@@ -14,6 +16,16 @@ class Turn:
 
     angle: float
     roll: float = 0.0
+
+    @property
+    def radians(self) -> float:
+        """How far it turns, either way."""
+        return math.radians(abs(self.angle))
+
+    @property
+    def placement(self) -> Placement:
+        """Where that puts the bend's cross-section."""
+        return Placement.of(self.angle < 0, self.roll)
 
 
 @dataclass(frozen=True)

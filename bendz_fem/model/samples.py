@@ -44,3 +44,23 @@ class ModePatterns:
     points: Points
     triangles: Indices
     values: Reals
+
+
+@dataclass(frozen=True)
+class Wavefront:
+    """A step on its way along a route, which is drawn flat. Times are in seconds, and places in `units`.
+
+    `points` runs over plane and place across the line, and `edge` over time and then those. It is the rate at which the
+    field rises there, as a share of its settled value, over the incident step's greatest rate. It is averaged along the
+    bend's axis. `junctions` lists the planes at which sections meet.
+    """
+
+    title: str
+    units: str
+    rise: float
+    delay: float
+    times: Reals
+    points: Points
+    edge: Reals
+    junctions: Indices
+    is_flattened: bool

@@ -1,0 +1,105 @@
+"""A route's S-parameters at many frequencies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bendz_fem.base.arrays import Phasors, Reals
+from bendz_fem.base.parallel import Comm
+from bendz_fem.line.cascade import Cascade
+from bendz_fem.line.coupled import Tone
+from bendz_fem.line.sections import loss_factors, symmetric
+from bendz_fem.physics.waves.sharing import Progress, shared, threads_for
+
+_LEAST_PHASE = 1e-4  # Along the route. Below it round-off would grow as 1/f, and S is linear in f.
+_LEAST_DAMPING = 1e-10  # Keeps a lossless section's admittance finite at its resonances.
+
+# Interpolation between frequencies.
+_NODES = (1 - np.cos(np.pi * np.arange(13) / 12)) / 2
+_WORTH_INTERPOLATING = len(_NODES) + 4
+_MOST_PHASE = 5.0  # Radians of delay across a band. Any more needs more nodes.
+_NEGLIGIBLE_TERM = 2e-7
+_PROMISING_TERM = 1e-4  # Half the band would then do.
+
+
+class Spectrum(NamedTuple):
+    """By frequency: S between the feeds' own waves, the power in other modes, and the feed's `purity`."""
+
+    s: Phasors
+    higher_mode_power: Reals
+    purity: Reals
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`per_hertz` is the wavenumber at 1 Hz, and `size` the cross-section's in the case's units."""
+
+    cascade: Cascade
+    per_hertz: float
+    size: float
+    comm: Comm
+    progress: Progress
+
+    def spectrum(self, frequencies: Reals | Phasors, causal_at: float | None = None) -> Spectrum:
+        """Solve at rising frequencies, which are real or lie on one line below the real axis."""
+        values = self._interpolated(frequencies, causal_at)
+        ports = 2 * self.cascade.signals.shape[1]
+        return Spectrum(values[:, :-2].reshape(-1, ports, ports), values[:, -2].real.clip(0), values[:, -1].real)
+
+    def tone(self, frequency: complex, causal_at: float | None) -> Tone:
+        """Return the wavenumber and the factors of the losses."""
+        skin, dielectric = loss_factors(np.array(frequency), causal_at)
+        k = self.per_hertz * frequency * (1 - 1j * _LEAST_DAMPING)
+        return Tone(k, complex(-1j * skin / frequency), complex(dielectric))
+
+    @cached_property
+    def threads(self) -> int:
+        return threads_for(self.cascade.size, len(self.cascade.legs), self.comm)
+
+    @cached_property
+    def _radians_per_hertz(self) -> float:
+        """Along the slowest path through the route, or across the line if that is more."""
+        guides = self.cascade.guides
+        along = sum(guides[leg.image].slowest * leg.extent for leg in self.cascade.legs)
+        return self.per_hertz * max(along, guides[0].slowest * self.size)
+
+    def _solved(self, causal_at: float | None, frequency: complex) -> Phasors:
+        """Return the entries of S, the power in other modes and the purity, in one row."""
+        solution = self.cascade.solve(self.tone(frequency, causal_at))
+        return np.append(solution.s, [solution.higher_mode_power, solution.feed.purity])
+
+    def _each(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
+        lowest = _LEAST_PHASE / self._radians_per_hertz
+        is_low = np.abs(frequencies) < lowest
+        solved_at = [lowest] * bool(is_low.any()) + frequencies[~is_low].tolist()
+        rows = np.array(shared(partial(self._solved, causal_at), solved_at, self.comm, self.threads, self.progress))
+        if not is_low.any():
+            return rows
+        identity = np.eye(self.cascade.signals.shape[1], dtype=complex)
+        through = np.append(symmetric(0 * identity, identity), [0, rows[0, -1]])
+        return np.vstack([through + (rows[0] - through) * frequencies[is_low, None] / lowest, rows[1:]])
+
+    def _interpolated(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
+        """Interpolate by Chebyshev's polynomials wherever their coefficients die away."""
+        first = frequencies[0]
+        span = frequencies[-1] - first
+        bands = abs(span) * self._radians_per_hertz / _MOST_PHASE
+        if len(frequencies) <= _WORTH_INTERPOLATING * max(bands, 1):
+            return self._each(frequencies, causal_at)
+        if bands <= 1:
+            values = self._each(first + span * _NODES, causal_at)
+            terms = np.polynomial.chebyshev.chebfit(2 * _NODES - 1, values, len(_NODES) - 1)
+            last_terms = np.abs(terms[-2:]).max()
+            if last_terms < _NEGLIGIBLE_TERM:
+                self.progress.advance(len(frequencies) - len(_NODES))
+                places = 2 * ((frequencies - first) / span).real - 1
+                interpolated: Phasors = np.polynomial.chebyshev.chebval(places, terms).T
+                return interpolated
+            self.progress.advance(-len(_NODES))
+            if last_terms > _PROMISING_TERM and len(frequencies) <= 10 * len(_NODES):
+                return self._each(frequencies, causal_at)
+        return np.vstack([self._interpolated(half, causal_at) for half in np.array_split(frequencies, 2)])
