@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,15 +12,25 @@ from bendz_fem.base import limits
 from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.errors import CaseError
 
+TRACE_TOL = 5e-3  # Of the step.
+REACH = 1.33  # Over the rise time: where the edge's spectrum has fallen to 0.5%.
+
 _RISE_PER_SIGMA = 2.5631  # From 10% to 90%.
-_DAMPING = 7.0  # Nepers over one period, so that ringing does not wrap round.
-_SHOWN = 0.3  # Of the period. Undoing the damping magnifies errors after that.
-_DELAYS_SHOWN = 4  # Two round trips.
-_RISES_SHOWN = 9  # Besides those delays, for the edge to arrive and settle.
+BANDWIDTH = 0.35  # Over the rise time: where the edge's spectrum is about 3 dB down.
 _RISES_BEFORE_ZERO = 2  # The edge has not begun to rise this early.
-_BANDWIDTH = 0.35  # Over the rise time: where the edge's spectrum is about 3 dB down.
-_HIGHEST_FREQUENCY = 1.33  # Over the rise time: where that spectrum has fallen to 0.5%.
-_SAMPLES_PER_FREQUENCY = 12  # Two would hold the signal. The rest smooth the traces, so that they can be interpolated.
+_RISES_SHOWN = 9  # Besides the round trips, for the edge to arrive and settle.
+_SAMPLES_PER_RISE = 16  # So that the traces can be interpolated linearly.
+
+# Undoing the damping magnifies errors late in the period, so it is longer than the traces.
+_PERIOD_PER_TRACE = 1.4
+_SPARE_RISES = 8
+
+# Shares of the tolerance.
+_WRAPPED = 0.1  # What is left of a unit swing after one period.
+_RIPPLE = 0.05  # From the end of the band.
+_TIGHTEST_TOL = 1e-7
+
+_HALVINGS = 50  # Of the range of shifts.
 
 
 @dataclass(frozen=True)
@@ -33,29 +43,72 @@ class Step:
 
     rise: float
     delay: float
+    tol: float = TRACE_TOL
+    round_trips: int = 2
 
     @property
     def bandwidth(self) -> float:
         """The frequency at which the edge's spectrum is about 3 dB down."""
-        return _BANDWIDTH / self.rise
+        return BANDWIDTH / self.rise
+
+    @property
+    def error(self) -> float:
+        """The most that the sampling of frequencies adds to the error of a trace."""
+        return (_WRAPPED + _RIPPLE) * self._aim
+
+    @property
+    def _aim(self) -> float:
+        return min(max(self.tol, _TIGHTEST_TOL), TRACE_TOL)
+
+    @property
+    def _duration(self) -> float:
+        return 2 * self.round_trips * self.delay + _RISES_SHOWN * self.rise
 
     @property
     def _period(self) -> float:
-        return (_DELAYS_SHOWN * self.delay + _RISES_SHOWN * self.rise) / _SHOWN
+        return _PERIOD_PER_TRACE * self._duration + _SPARE_RISES * self.rise
+
+    @property
+    def _damping(self) -> float:
+        """In nepers over one period."""
+        return -math.log(_WRAPPED * self._aim)
+
+    @property
+    def count(self) -> int:
+        """The number of frequencies.
+
+        If the edge's spectrum has fallen to a at the last of them, F, a ripple of a / (2π² F t) is left at a time t
+        from each edge. The last sample sees the next period's, magnified.
+        """
+        away = (self._period - self._duration) / self.rise
+        magnified = math.exp(self._damping * self._duration / self._period)
+        level = min(self._aim, _RIPPLE * self._aim * 2 * math.pi**2 * REACH * away / magnified)
+        highest = math.sqrt(-2 * math.log(level)) * _RISE_PER_SIGMA / (2 * math.pi * self.rise)
+        return math.ceil(highest * self._period) + 1
+
+    @property
+    def fastest_rise(self) -> float:
+        """The rise time below which this delay would take too many frequencies, or about that."""
+        rise = self.rise
+        while (count := replace(self, rise=rise).count) > limits.FREQUENCIES:
+            rise *= max(count / limits.FREQUENCIES, 1.01)
+        return rise
 
     @property
     def frequencies(self) -> Phasors:
-        """Where S is needed: just below the real axis, up to where the edge's spectrum has fallen to 0.5%."""
-        count = math.ceil(_HIGHEST_FREQUENCY / self.rise * self._period) + 1
-        if count > limits.FREQUENCIES:
-            raise CaseError(f"rise: the edge is too fast for so long a line, and needs {count} frequencies; slow it")
-        return (np.arange(count) - 1j * _DAMPING / (2 * math.pi)) / self._period
+        """Where S is needed: evenly spaced, just below the real axis."""
+        return (np.arange(self.count) - 1j * self._damping / (2 * math.pi)) / self._period
+
+    @property
+    def _samples(self) -> int:
+        """In one period."""
+        return math.ceil(_SAMPLES_PER_RISE * self._period / self.rise)
 
     @property
     def times(self) -> Reals:
         """The times of the traces."""
-        samples = _SAMPLES_PER_FREQUENCY * len(self.frequencies)
-        return np.arange(int(_SHOWN * samples)) * self._period / samples - _RISES_BEFORE_ZERO * self.rise
+        interval = self._period / self._samples
+        return np.arange(math.ceil(self._duration / interval) + 1) * interval - _RISES_BEFORE_ZERO * self.rise
 
     @property
     def incident(self) -> Reals:
@@ -64,16 +117,41 @@ class Step:
         return step
 
     def response(self, transfer: Phasors) -> Reals:
-        """Return the trace at `times`, for an S-parameter given at `frequencies`."""
+        """Return traces at `times`, for S-parameters at `frequencies`. Those run along the first axis."""
         times = self.times
-        samples = _SAMPLES_PER_FREQUENCY * len(transfer)
         s = 2j * math.pi * self.frequencies
         # The step's Laplace transform is exp((sσ)² / 2) / s, and exp(s t₀) starts the trace at the first time.
-        spectrum = transfer * np.exp((s * self.rise / _RISE_PER_SIGMA) ** 2 / 2 + s * times[0]) / s
-        damped = np.fft.irfft(spectrum, samples)[: len(times)] * samples / self._period
-        trace: Reals = damped * np.exp(_DAMPING * (times - times[0]) / self._period)
-        wrapped = float(trace[-1]) * math.exp(-_DAMPING)  # The settled level of earlier periods does wrap round.
-        return trace - wrapped
+        spectrum = transfer.T * np.exp((s * self.rise / _RISE_PER_SIGMA) ** 2 / 2 + s * times[0]) / s
+        damped = np.fft.irfft(spectrum, self._samples)[..., : len(times)] * self._samples / self._period
+        traces: Reals = damped * np.exp(self._damping * (times - times[0]) / self._period)
+        wrapped = traces[..., -1:] * math.exp(-self._damping)  # The settled level of earlier periods does wrap round.
+        return (traces - wrapped).T
+
+
+def too_fast(cause: str, fastest: float) -> CaseError:
+    """Return the refusal of an edge, with a rise time that would do, rounded up to two digits."""
+    picoseconds = fastest * 1e12
+    unit = 10 ** (math.floor(math.log10(picoseconds)) - 1)
+    rounded_up = math.ceil(picoseconds / unit) * unit
+    typed = f"{rounded_up:g}ps" if rounded_up < 1000 else f"{rounded_up / 1000:g}ns"
+    return CaseError(f"rise: the edge is too fast, as {cause}; the fastest that would do is --rise {typed}")
+
+
+def distortion(times: Reals, trace: Reals, rise: float) -> float:
+    """Return the largest difference between a trace and the unit step of this rise time, after the best shift.
+
+    A later step leaves more of the trace above it and less below, so the best shift makes those two equal.
+    """
+    early = times[0] - _RISES_SHOWN * rise
+    late = times[-1] + _RISES_SHOWN * rise
+    for _ in range(_HALVINGS):
+        shift = (early + late) / 2
+        difference = trace - ndtr((times - shift) / rise * _RISE_PER_SIGMA)
+        if difference.max() > -difference.min():
+            late = shift
+        else:
+            early = shift
+    return float(np.abs(difference).max())
 
 
 def rise_time(times: Reals, trace: Reals) -> float | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.line.losses import Losses
 from bendz_fem.line.pulses import Step
-from bendz_fem.line.sections import LineModel
+from bendz_fem.line.sections import LineModel, Rlgc
 
 _LOSS_ERROR = 1e-3  # R and G are refined until they are this good.
 _ROUGH_LOSS_ERROR = 0.1  # A guess, for those that would not settle.
@@ -22,13 +23,18 @@ _PROBE = 1e-7  # A relative change in L and C that is well above round-off, and 
 
 @dataclass(frozen=True)
 class Response:
-    """S by frequency, row and column: at the frequencies asked for, and in `for_step` at those of a `Step`."""
+    """S by frequency, row and column: at the frequencies asked for, and in `for_step` at those of a `Step`.
+
+    `s_errors` holds an estimate for each frequency, and `step_error` one for the traces.
+    """
 
     s: Phasors
     for_step: Phasors | None
     error_estimate: float
     warnings: list[Notice]
     converged: bool = True
+    s_errors: list[float] | None = None
+    step_error: float | None = None
     feed_cutoff_hz: float | None = None
     higher_mode_power: list[float] | None = None
 
@@ -51,7 +57,7 @@ def line_response(model: LineModel, error_bound: float, frequencies: Reals, step
     if error > tol:
         cause = f"The limits stopped refinement with L and C good to {error_bound:.1e}."
         if sensitivity.from_losses > from_line:
-            cause = f"R and G are known only to {_loss_error(model.losses):.1%}."
+            cause = f"R and G are known only to {max(_loss_error(line.losses) for line in model.lines):.1%}."
         text = f"The error in S may be {error:.1e}, which is more than {tol:g}. {cause}"
         warnings.append(Notice(Code.NOT_CONVERGED, text))
     return Response(
@@ -60,6 +66,7 @@ def line_response(model: LineModel, error_bound: float, frequencies: Reals, step
         error_estimate=error,
         warnings=warnings,
         converged=error <= tol,
+        step_error=error + step.error if step else None,
     )
 
 
@@ -74,24 +81,25 @@ def bound_needed(model: LineModel, frequencies: Reals, tol: float) -> float:
 
 def _sensitivity(model: LineModel, frequencies: Reals, s: Phasors) -> _Sensitivity:
     """Move L, C and the losses one at a time, since their errors are independent and could add up."""
-    longer = replace(model, inductance=(1 + _PROBE) * model.inductance)
-    wider = replace(model, capacitance=(1 + _PROBE) * model.capacitance)
-    to_line = (_change(longer, frequencies, s) + _change(wider, frequencies, s)) / _PROBE
-
-    losses = model.losses
-    grown = 1 + _loss_error(losses)
-    lossier = []
-    if losses.resistance is not None and losses.resistance.any():
-        lossier.append(replace(losses, resistance=grown * losses.resistance))
-    if losses.conductance.any():
-        lossier.append(replace(losses, conductance=grown * losses.conductance))
-    from_losses = sum(_change(replace(model, losses=moved), frequencies, s) for moved in lossier)
+    to_line = 0.0
+    from_losses = 0.0
+    for index, line in enumerate(model.lines):
+        change = partial(_change, model, index, frequencies, s)
+        to_line += change(replace(line, inductance=(1 + _PROBE) * line.inductance)) / _PROBE
+        to_line += change(replace(line, capacitance=(1 + _PROBE) * line.capacitance)) / _PROBE
+        losses = line.losses
+        grown = 1 + _loss_error(losses)
+        if losses.resistance is not None and losses.resistance.any():
+            from_losses += change(replace(line, losses=replace(losses, resistance=grown * losses.resistance)))
+        if losses.conductance.any():
+            from_losses += change(replace(line, losses=replace(losses, conductance=grown * losses.conductance)))
     # A default reference impedance comes from L and C, and shares their error even where S does not move.
     return _Sensitivity(to_line + 1, from_losses)
 
 
-def _change(moved: LineModel, frequencies: Reals, s: Phasors) -> float:
-    """Return the largest change in S, in the spectral norm, in which the modes' changes cannot cancel."""
+def _change(model: LineModel, index: int, frequencies: Reals, s: Phasors, line: Rlgc) -> float:
+    """Return the largest change in S when one line is replaced. In the spectral norm the modes' cannot cancel."""
+    moved = replace(model, lines=(*model.lines[:index], line, *model.lines[index + 1 :]))
     return float(np.linalg.norm(moved.scattering(frequencies) - s, ord=2, axis=(1, 2)).max())
 
 

@@ -1,14 +1,17 @@
-"""S-parameters of a uniform section, from its coupled-line equations V' = −Z I and I' = −Y V."""
+"""S-parameters of uniform sections, from their coupled-line equations V' = −Z I and I' = −Y V."""
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.line.losses import Losses
+from bendz_fem.line.parameters import impedance_matrix
 
 _SMALL_PHASE = 1e-8  # Below this, tan(x) / x is 1 to round-off.
 
@@ -28,30 +31,18 @@ def loss_factors(frequency: Reals | Phasors, causal_at: float | None) -> tuple[R
     return skin, dielectric
 
 
-def terminal_voltages(
-    z: Phasors, y: Phasors, squared: Phasors, length: float, admittance: Reals | Phasors, drive: Reals
-) -> tuple[Phasors, Phasors]:
-    """Return the waves that leave the near and far ends of a section, between feeds of these admittances.
+def _reflected_and_transmitted(z: Phasors, y: Phasors, length: float, reference: float) -> tuple[Phasors, Phasors]:
+    """Return the waves that leave the near and far ends of a section. All are by frequency, signal and signal.
 
-    The section is symmetric, so it is solved with an open and a short circuit at its middle. Both need only
-    tan(νℓ)/ν, which stays finite for evanescent modes.
-
-    Args:
-        z, y: The series impedance and shunt admittance, by line and line, after any leading axes.
-        squared: −ZY, whose eigenvalues are the modes' ν².
-        length: The whole section's, which is 2ℓ.
-        admittance: The feeds', by line.
-        drive: The waves that arrive at the near end, by line and excitation. The results have these axes last.
+    The section is symmetric, so it is solved with an open and a short circuit at its middle. With T = tan(νℓ)/ν over
+    half its length, the open half draws I = Y T V, and the shorted half holds V = T Z I.
     """
-    tangent = _tangent_over_wavenumber(squared, length / 2)
+    tangent = _tangent_over_wavenumber(-z @ y, length / 2)
     identity = np.eye(z.shape[-1])
-    source = 2 * admittance[:, None] * drive  # The current that each feed would drive into a short circuit.
-    # With T for that tangent, the open half draws I = Y T V, and the shorted half holds V = T Z I.
-    even = np.linalg.solve(identity * admittance + y @ tangent, source)
-    odd = np.linalg.solve(identity + tangent @ z * admittance, tangent @ z @ source)
-    near: Phasors = (even + odd) / 2 - drive
-    far: Phasors = (even - odd) / 2
-    return near, far
+    shorted = tangent @ z / reference
+    even: Phasors = np.linalg.inv(identity + reference * y @ tangent)
+    odd: Phasors = np.linalg.solve(identity + shorted, shorted)
+    return even + odd - identity, even - odd
 
 
 def _tangent_over_wavenumber(squared: Phasors, length: float) -> Phasors:
@@ -69,25 +60,69 @@ def symmetric(reflected: Phasors, transmitted: Phasors) -> Phasors:
     return np.block([[reflected, transmitted], [transmitted, reflected]])
 
 
-def renormalised(s: Phasors, old: float, new: float) -> Phasors:
-    """Return S for another real reference impedance: (1 − ΓS)⁻¹ (S − Γ), by frequency, row and column."""
-    reflection = (new - old) / (new + old)
-    identity = np.eye(s.shape[-1])
-    return np.linalg.solve(identity - reflection * s, s - reflection * identity)
+def renormalised(s: Phasors, impedance: Reals, reference: float) -> Phasors:
+    """Return S between ports of one real impedance, from S between the waves of feeds with this impedance matrix.
+
+    Each port's change of impedance reflects Γ and passes T = √(1 − Γ²), which gives T S (1 − ΓS)⁻¹ T − Γ.
+    """
+    values, vectors = np.linalg.eigh(np.kron(np.eye(2), impedance))
+    by_mode = (reference - values) / (reference + values)
+    reflection = (vectors * by_mode) @ vectors.T
+    transmission = (vectors * np.sqrt(1 - by_mode**2)) @ vectors.T
+    passed = np.linalg.solve(np.eye(len(values)) - reflection @ s, transmission)
+    result: Phasors = transmission @ s @ passed - reflection
+    return result
+
+
+def mixed_mode(s: Phasors) -> Phasors:
+    """Return a pair's S in the order differential near, differential far, common near, common far."""
+    mixing = np.array([[1, -1, 0, 0], [0, 0, 1, -1], [1, 1, 0, 0], [0, 0, 1, 1]]) / math.sqrt(2)
+    mixed: Phasors = mixing @ s @ mixing.T
+    return mixed
+
+
+def joined(first: Phasors, second: Phasors) -> Phasors:
+    """Return S of two networks, with the far ends of the first on the near ends of the second."""
+    n = first.shape[-1] // 2
+    near = slice(n)
+    far = slice(n, None)
+    identity = np.eye(n)
+    # The waves that cross the joint, forwards and backwards, summed over all their echoes.
+    forwards = np.linalg.solve(identity - first[:, far, far] @ second[:, near, near], first[:, far, near])
+    backwards = np.linalg.solve(identity - second[:, near, near] @ first[:, far, far], second[:, near, far])
+    reflected_near = first[:, near, near] + first[:, near, far] @ second[:, near, near] @ forwards
+    reflected_far = second[:, far, far] + second[:, far, near] @ first[:, far, far] @ backwards
+    return np.block(
+        [[reflected_near, first[:, near, far] @ backwards], [second[:, far, near] @ forwards, reflected_far]]
+    )
 
 
 @dataclass(frozen=True)
-class LineModel:
-    """A uniform RLGC line, in SI units, with no junctions and no radiation. L and C are by signal and signal."""
+class Rlgc:
+    """A uniform line, in SI units. L and C are by signal and signal."""
 
     inductance: Reals
     capacitance: Reals
     losses: Losses
-    length: float
-    reference: float
 
-    def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
-        """Return S by frequency, row and column. The ports are the near ends, then the far ends."""
+    @property
+    def flight(self) -> Reals:
+        """√(LC): each signal's voltage times its delay per unit length, for given voltages."""
+        flight: Reals = impedance_matrix(self.inductance, self.capacitance) @ self.capacitance
+        return flight
+
+    @property
+    def wall_loss(self) -> Reals:
+        """R L⁻¹ / 2π at 1 Hz, which for one signal is R / ωL."""
+        if self.losses.resistance is None:
+            return np.zeros_like(self.inductance)
+        ratio: Reals = self.losses.resistance @ np.linalg.inv(self.inductance) / (2 * math.pi)
+        return ratio
+
+    def scattering(
+        self, frequency: Reals | Phasors, length: float, reference: float, causal_at: float | None
+    ) -> Phasors:
+        """Return S of a length of it, by frequency, row and column."""
         frequency = frequency[:, None, None]
         skin, dielectric = loss_factors(frequency, causal_at)
         j_omega = 2j * math.pi * frequency
@@ -96,8 +131,51 @@ class LineModel:
             z = z + skin * self.losses.resistance
         # G at 1 Hz is 2π C tan δ.
         y = j_omega * (self.capacitance + dielectric * self.losses.conductance / (2 * math.pi))
+        return symmetric(*_reflected_and_transmitted(z, y, length, reference))
 
-        signals = len(self.inductance)
-        admittance = np.full(signals, 1 / self.reference)
-        reflected, transmitted = terminal_voltages(z, y, -z @ y, self.length, admittance, drive=np.eye(signals))
-        return symmetric(reflected, transmitted)
+
+class Link(NamedTuple):
+    """A length of one of a model's lines. `order` gives the port that each of its own signals continues."""
+
+    line: int
+    length: float
+    order: tuple[int, ...] | None = None
+
+    def placed[T: (Reals, Phasors)](self, matrix: T) -> T:
+        """Return a matrix over the line's own signals, or over their two ends, in the order of the ports."""
+        if self.order is None:
+            return matrix
+        own = np.argsort(self.order)
+        rows = np.concatenate([own + first for first in range(0, matrix.shape[-1], len(own))])
+        return matrix[..., rows[:, None], rows]
+
+
+@dataclass(frozen=True)
+class LineModel:
+    """Uniform lines end to end, with no junctions and no radiation."""
+
+    lines: tuple[Rlgc, ...]
+    links: tuple[Link, ...]
+    reference: float
+
+    def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
+        """Return S by frequency, row and column. The ports are the near ends, then the far ends."""
+        sections = (
+            link.placed(self.lines[link.line].scattering(frequency, link.length, self.reference, causal_at))
+            for link in self.links
+        )
+        return functools.reduce(joined, sections)
+
+    @property
+    def delay(self) -> float:
+        """The time that the slowest mode of each link takes, summed."""
+        slowest = [float(np.linalg.eigvals(line.flight).real.max()) for line in self.lines]
+        return sum(slowest[link.line] * link.length for link in self.links)
+
+    @property
+    def skew(self) -> float:
+        """How much later a differential edge arrives on a pair's second signal than on its first."""
+        opposite = np.array([1, -1])
+        flight = sum(link.placed(self.lines[link.line].flight) * link.length for link in self.links)
+        first, second = flight @ opposite * opposite
+        return float(second - first)

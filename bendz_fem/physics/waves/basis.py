@@ -1,102 +1,196 @@
-"""A small real basis for the transverse fields of both the feed and the bend.
+"""Which fields go into the basis of a route.
 
-Its vectors are modes of the feed (TEM, then TM, then TE), found within the span of the two guides' lowest modes and
-of the fields that their mismatch leaves near a junction. Every field's gradient part is in the span on its own, which
-keeps spurious modes out.
+1. The lowest modes of a straight guide that is as dense, at each place, as the densest of feed and bends.
+2. What each real guide makes of the lower of those: above all the kinks at its interfaces, which no smooth mode has.
+3. Each guide's static fields.
+4. The fields that their mismatch leaves near a junction, at several rates of decay.
 """
 
 from __future__ import annotations
 
+import math
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse as sparse
 
 from bendz_fem.base.arrays import Reals
-from bendz_fem.fem.algebra import Sparse, factored
+from bendz_fem.fem.algebra import Solver, eigenpairs, factored
 from bendz_fem.physics.waves.guide import Guide
+from bendz_fem.physics.waves.spans import Energy, Span, norms, on_all_unknowns
+
+_ROUGH_MODES = 1e-5  # Only their span matters, so the eigensolver may stop early.
+_EVERY_MODE = 1e-3  # A threshold that all modes pass.
+_CONSTANT = 1e-4  # Over the cross-section's size. A lower cutoff is that of a constant, which is no mode.
+_CORRECTED = 0.8  # Modes up to this share of the highest cutoff are corrected, the lower ones with more weight.
+_RATE_RATIO = 3.5  # From one rate of decay to the next.
+
+
+class Detail(NamedTuple):
+    """How much a basis holds.
+
+    Attributes:
+        k: The wavenumber up to which it has modes. It has at least `least_modes` of each kind.
+        for_modes, for_statics: The thresholds for what is new in a mode's corrections, and in the other fields.
+        nearness: The fastest rate of decay, over the junction's own.
+    """
+
+    k: float
+    least_modes: int
+    for_modes: float
+    for_statics: float
+    nearness: float
+
+
+class Modes(NamedTuple):
+    """Unit TM potentials and TE fields, each scaled by how much its corrections matter."""
+
+    potentials: Reals
+    te: Reals
+
+
+class Mismatch(NamedTuple):
+    """What excites near fields: potentials off the metal, and loads on all the unknowns, beside a unit wave."""
+
+    potentials: Reals
+    loads: Reals
 
 
 @dataclass(frozen=True)
-class Basis:
-    """Columns that are orthonormal over the straight cross-section. The first is the port's own TEM field."""
+class Solvers:
+    """A guide with its factorisations, which last as long as `stack`."""
 
-    vectors: Reals
-    tem: int
-    tm: int
-    cutoffs: Reals
+    guide: Guide
+    span: Span
+    stack: ExitStack
 
+    @cached_property
+    def electric(self) -> Energy:
+        return self.span.plain if self.guide.is_uniform else Energy(self.guide.spaces, self.guide.electric, self.stack)
 
-def _spanning(snapshots: list[Reals], product: Sparse) -> Reals:
-    """Return orthonormal columns that span the snapshots, leaving out what they nearly repeat."""
-    columns = np.hstack(snapshots)
-    gram = columns.T @ (product @ columns)
-    norms = np.sqrt(np.maximum(np.diag(gram), 0))
-    keep = norms > 1e-9 * norms.max()
-    values, vectors = np.linalg.eigh((gram / np.outer(norms + 1e-300, norms + 1e-300).clip(1e-300))[np.ix_(keep, keep)])
-    span: Reals = columns[:, keep] / norms[keep] @ (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8]))
-    return span
+    @cached_property
+    def magnetic(self) -> Energy:
+        is_straight = self.guide.w.max() == 1 == self.guide.w.min()
+        return self.span.plain if is_straight else Energy(self.guide.spaces, self.guide.magnetic, self.stack)
 
+    @cached_property
+    def curl(self) -> Solver:
+        return self.stack.enter_context(factored(self.guide.curl))
 
-def _least_energy(product: Sparse, free: int, rest: Reals) -> Reals:
-    """Return the fields of least energy whose unknowns, after the first `free`, are given."""
-    with factored(product[:free, :free]) as solve:
-        return np.vstack([-solve(product[:free, free:] @ rest), rest])
+    @property
+    def statics(self) -> Reals:
+        """The electric and then the magnetic field, for the potentials of each TEM field."""
+        return np.hstack([self.electric.statics @ self.span.on_pieces, self.magnetic.statics @ self.span.on_pieces])
 
-
-def _port_voltages(feed: Guide, energies: Reals) -> Reals:
-    """Return the potentials of the pieces of metal, for 1 V on the signal and no charge on floating nets."""
-    (_, net, part), lifted = feed.spaces.pieces, feed.spaces.lifted
-    by_net = (net[:, None] == np.setdiff1d(net, [1])).astype(float)  # With one signal, net 1 is ground.
-    relative = (by_net - by_net[[np.flatnonzero(part == value)[0] for value in part]])[lifted]
-    voltages: Reals = relative @ np.linalg.solve(relative.T @ energies @ relative, np.eye(by_net.shape[1])[0])
-    return voltages
+    def unit_loads(self, energy: Energy) -> Reals:
+        """Return a static field's D or H as loads, scaled so that each TEM field has its unit of charge or current."""
+        tem = self.span.tem
+        loads: Reals = energy.matrix @ energy.statics
+        return np.linalg.solve((tem.T @ loads).T, loads.T).T
 
 
-def make_basis(feed: Guide, bend: Guide, count: int, decay_rates: Reals) -> Basis:
-    """Build the basis from `count` modes of each kind in each guide, and near fields that die away at these rates."""
-    spaces, product = feed.spaces, feed.magnetic
-    n, potentials, size = len(spaces.off_metal), spaces.potentials, product.shape[0]
-    on_pieces = np.eye(size - n, potentials - n)
-    tem = _least_energy(product, n, on_pieces)
-    energies = tem.T @ (product @ tem)
-    voltages = _port_voltages(feed, energies)
-    root = np.linalg.cholesky(energies).T
-    rotation = scipy.linalg.qr((root @ voltages)[:, None])[0]
-    tem = tem @ np.linalg.solve(root, rotation)
+def add_modes(span: Span, densest: Reals, count: int, detail: Detail) -> Modes:
+    """Add the modes that `detail` asks for, of which there are about `count` of each kind."""
+    spaces = span.spaces
+    layout = spaces.cells.patches.layout
+    in_field = ~spaces.is_solid[:, None] * np.ones(densest.shape)
+    stiffness = spaces.stiffness(in_field)
+    mass = spaces.mass(densest * in_field)
+    below_all = -1 / (densest.max() * layout.size**2)
 
-    statics = [_least_energy(matrix, n, on_pieces) for matrix in (bend.electric, bend.magnetic)]
-    fields, scalars = list(statics), []
-    driven = np.column_stack([tem[:, 0], *(static @ voltages for static in statics)])
-    loads = np.hstack([matrix @ driven for matrix in (product, bend.electric, bend.magnetic)])
-    for guide in (feed, bend):
-        scalars.append(guide.cutoffs("TM", count)[1][spaces.off_metal])
-        with factored(guide.curl) as solve:
-            rotational = solve(spaces.curl_load @ guide.cutoffs("TE", count)[1])
-        fields.append(_least_energy(guide.electric, potentials, rotational))
-        curl = sparse.block_diag([sparse.csr_array((potentials, potentials)), guide.curl])
-        mean_eps_r = float(np.exp(np.log(guide.eps_r).mean()))
-        for rate in decay_rates:
-            with factored(curl + rate**2 / mean_eps_r * guide.electric) as solve:
-                fields.append(solve(loads[:, [3, 5, 6, 7]]))
-            with factored(guide.magnetic[:n, :n] + rate**2 / mean_eps_r * guide.axial) as solve:
-                scalars.append(solve(loads[:n, [1, 2, 3, 6]]))
+    def lowest(free: np.ndarray) -> tuple[Reals, Reals]:
+        wanted = min(max(count, detail.least_modes) + 1, len(free) // 2)
+        values, vectors = eigenpairs(
+            stiffness[free][:, free], mass[free][:, free], wanted, below_all, definite=True, tol=_ROUGH_MODES
+        )
+        cutoffs = np.sqrt(np.abs(values))
+        order = np.argsort(cutoffs)
+        order = order[cutoffs[order] > _CONSTANT * math.sqrt(-below_all)]
+        order = order[: max(np.count_nonzero(cutoffs[order] < detail.k), detail.least_modes)]
+        weights = 1 - (cutoffs[order] / (_CORRECTED * max(detail.k, cutoffs[order[-1]]))) ** 2
+        return vectors[:, order], weights[weights > 0]
 
-    def normalised(columns: Reals, matrix: Sparse) -> Reals:
-        norms: Reals = np.sqrt((columns * (matrix @ columns)).sum(axis=0) + 1e-300)
-        return columns / norms
+    e, tm_weights = lowest(spaces.off_metal)
+    e /= norms(e, span.plain.off_metal)
+    span.add_potentials(e, _EVERY_MODE)
 
-    snapshots = normalised(np.hstack(fields), product)
-    gradients = snapshots[:n] - _least_energy(product, n, snapshots[n:])[:n]
-    e = _spanning([gradients, normalised(np.hstack(scalars), product[:n, :n])], product[:n, :n])
-    tm, rotation = scipy.linalg.eigh(e.T @ (product[:n, :n] @ e), e.T @ (feed.axial @ e) / feed.eps_r.flat[0])
-    e = e @ rotation / np.sqrt(tm)
-    c = _least_energy(product, potentials, _spanning([snapshots[potentials:]], feed.curl))
-    inverse_te, rotation = scipy.linalg.eigh(c.T @ (product @ c), c[potentials:].T @ (feed.curl @ c[potentials:]))
-    keep = inverse_te > 1e-12 * inverse_te.max()
-    c = c @ rotation[:, keep] / np.sqrt(inverse_te[keep])
-    vectors = np.hstack([tem, np.vstack([e, np.zeros((size - n, e.shape[1]))]), c])
-    return Basis(
-        vectors, tem.shape[1], e.shape[1], np.sqrt(np.concatenate([np.zeros(tem.shape[1]), tm, 1 / inverse_te[keep]]))
-    )
+    h, te_weights = lowest(spaces.off_walls)
+    with factored(span.empty_guide.curl) as solve:
+        te = span.plain.without_charge(span.of_curl(solve(spaces.curl_load[:, spaces.off_walls] @ h)))
+    te /= norms(te, span.plain.matrix)
+    span.add_te(te, _EVERY_MODE)
+    return Modes(e[:, : len(tm_weights)] * tm_weights, te[:, : len(te_weights)] * te_weights)
+
+
+def add_corrections(own: Solvers, modes: Modes, detail: Detail) -> None:
+    """Take the modes one step of inverse iteration towards a guide's own, and add what that brings."""
+    span = own.span
+    guide = own.guide
+    plain = span.plain
+    sources = guide.axial @ modes.potentials
+    sizes = norms(modes.potentials, plain.off_metal)
+    potentials = []
+    for energy in dict.fromkeys((own.electric, own.magnetic)):
+        corrected = energy.solve(sources)
+        potentials.append(corrected * sizes / norms(corrected, plain.off_metal))
+        potentials.append(energy.charged_part(modes.te))
+    span.add_potentials(np.hstack(potentials), detail.for_modes)
+
+    loads = guide.electric @ own.electric.without_charge(modes.te)
+    te = plain.without_charge(span.of_curl(own.curl(loads[guide.spaces.potentials :])))
+    span.add_te(te * norms(modes.te, plain.matrix) / norms(te, plain.matrix), detail.for_modes)
+
+
+def mismatch(own: Solvers, statics: Reals, currents: Reals) -> Mismatch:
+    """Return how a guide's static fields differ from its neighbours', and its own D from its own H.
+
+    `statics` holds the neighbours' static fields, and `currents` their H as loads, for each TEM field in turn.
+    """
+    potentials = own.electric.charged_part(np.hstack([own.statics, statics]))
+    current = own.unit_loads(own.magnetic)
+    others = np.hstack([own.unit_loads(own.electric), currents])
+    return Mismatch(potentials, others - np.tile(current, others.shape[1] // current.shape[1]))
+
+
+def near_fields(own: Solvers, excited: Mismatch, detail: Detail) -> Reals:
+    """Return the fields that die away from a junction, at each of some rates.
+
+    At low frequency the potentials obey ∇·(w eps_r ∇u) = s² eps_r u / w, and the rest curl (w curl E) = −s² E / w. A
+    field that dies away sooner fills less of the line, and is scaled down by the root of that.
+    """
+    span = own.span
+    guide = own.guide
+    spaces = guide.spaces
+    free = len(spaces.off_metal)
+    radius = float(guide.w.mean())
+    curl = on_all_unknowns(spaces, guide.curl)
+    potentials = _principal(excited.potentials, span, detail)
+    fields = []
+    for rate in _rates(span, potentials, detail):
+        s = rate * radius
+        weight = math.sqrt(span.k / rate)
+        if potentials.size:
+            smoothed = np.zeros((curl.shape[0], potentials.shape[1]))
+            with factored(guide.electric[:free, :free] + s**2 * guide.axial) as solve:
+                smoothed[:free] = solve(s**2 * guide.axial @ potentials)
+            fields.append(weight * smoothed)
+        with factored(curl + s**2 * guide.magnetic) as solve:
+            fields.append(weight * span.k * s * solve(excited.loads))
+    return np.hstack(fields)
+
+
+def _principal(potentials: Reals, span: Span, detail: Detail) -> Reals:
+    """Return the mixtures of some potentials that are not negligible."""
+    squares, mixtures = np.linalg.eigh(potentials.T @ (span.plain.off_metal @ potentials))
+    principal: Reals = potentials @ mixtures[:, squares > detail.for_statics**2]
+    return principal
+
+
+def _rates(span: Span, potentials: Reals, detail: Detail) -> Reals:
+    """Return rates of decay, from that of the span's wavenumber to well past that of the mismatch's own scale."""
+    scales = norms(potentials, span.plain.off_metal) / norms(potentials, span.empty_guide.axial)
+    fastest = detail.nearness * max([span.k, *scales[-span.tem.shape[1] :]])
+    count = math.ceil(math.log(fastest / span.k) / math.log(_RATE_RATIO)) + 1
+    return np.geomspace(span.k, fastest, count)

@@ -1,109 +1,160 @@
-"""Feed + bend + feed in full: both guides projected onto one basis, and solved as coupled lines."""
+"""A whole route as coupled lines: choose a basis for each arrangement of metal, and project every guide onto it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
 
 import numpy as np
 
-from bendz_fem.base.arrays import Phasors, Reals
-from bendz_fem.fem.problems import loss_tangent
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.errors import CaseError
 from bendz_fem.fem.wave_spaces import Spaces
-from bendz_fem.line.sections import loss_factors, symmetric, terminal_voltages
-from bendz_fem.model.layout import Layout
-from bendz_fem.physics.waves.basis import make_basis
-from bendz_fem.physics.waves.guide import Guide, too_high, wave_cells, wavenumber
+from bendz_fem.line.cascade import Cascade, MetalStep
+from bendz_fem.model.course import FEED
+from bendz_fem.physics.waves.basis import Detail, Mismatch, Solvers, add_corrections, add_modes, mismatch, near_fields
+from bendz_fem.physics.waves.guide import Guide
+from bendz_fem.physics.waves.projection import projected, signal_voltages
+from bendz_fem.physics.waves.route_mesh import RouteMesh
+from bendz_fem.physics.waves.spans import Basis, Span
+from bendz_fem.physics.waves.steps import Widening
 
-_NODES = (1 - np.cos(np.pi * np.arange(13) / 12)) / 2
+_BEND = -1  # Any bend's image will do for the metal, which they all share.
+_OF_THE_OPENING = 0.05  # A wide guide's basis holds each of the opening's vectors to within this.
 
 
-class Assembly:
-    """The projected equations. `level` sets the order, the number of modes and the detail near the junctions.
+@dataclass(frozen=True)
+class Projection:
+    """The route's coupled lines, and for each image its guide and basis."""
 
-    `wall_loss` is the line's R / ωL at 1 Hz. The walls damp every mode in the bend in that proportion.
-    """
+    cascade: Cascade
+    guides: list[Guide]
+    bases: list[Basis]
 
-    def __init__(
-        self, layout: Layout, feed_eps_r: float, angle: float, top: float, wall_loss: float, level: int
-    ) -> None:
-        self.layout, self.feed_eps_r, self.angle, self.wall_loss = layout, feed_eps_r, angle, wall_loss
-        k, order = abs(wavenumber(layout, top)), 2 + level
-        spaces = Spaces(wave_cells(layout, order, 10.0 ** -(3.5 + level / 2), k, feed_eps_r), order)
-        bend, ones = Guide.drawn(spaces), np.ones(spaces.x.shape)
-        feed = Guide(spaces, ones, feed_eps_r * ones)
-        count = 4 + 3 * level
-        while (
-            min((te := [guide.cutoffs("TE", count)[0] for guide in (feed, bend)]), key=max)[-1]
-            < (1.3 + 0.2 * level) * k
-        ):
-            count = int(1.4 * count) + 1
-            if count > 150:
-                raise too_high(top)
-        lowest = te[0][0] * math.sqrt(feed_eps_r)
-        basis = make_basis(feed, bend, count, lowest * np.geomspace(2, 10 * 3**level, 1 + level))
-        self.patches = spaces.cells.patches
-        self.basis, self.size = basis, spaces.cells.patches.layout.size
-        v, n, tm = basis.vectors, len(spaces.off_metal), slice(basis.tem, basis.tem + basis.tm)
-        self._tm, self._inverse_magnetic = tm, np.linalg.inv(v.T @ (bend.magnetic @ v))
-        self._curl = v[spaces.potentials :].T @ (bend.curl @ v[spaces.potentials :])
-        lossy = Guide(spaces, bend.w, bend.eps_r * loss_tangent(spaces.cells.patches, spaces.cells.patch)[:, None])
-        self._parts = [
-            (v.T @ (g.electric @ v), v[:n, tm].T @ (g.axial @ v[:n, tm])) for g in (bend, lossy) if g.eps_r.any()
+
+def project(mesh: RouteMesh, order: int, detail: Detail, k: float, wall_losses: Sequence[Reals]) -> Projection:
+    """Return a route's coupled lines, for wavenumbers up to about `k`. `wall_losses` has R L⁻¹ / 2π for each image."""
+    course = mesh.course
+    with ExitStack() as stack:
+        spans = _Spans(mesh, order, k, stack)
+        solvers = []
+        for index, filling in enumerate(mesh.fillings):
+            span = spans.feed if index == FEED else spans.bend
+            patch = mesh.cells.patch
+            guide = Guide(span.spaces, filling.w(patch, span.spaces.x), filling.eps_r(patch, span.spaces.x))
+            solvers.append(Solvers(guide, span, stack))
+        _fill(spans, solvers, mesh, detail)
+        by_span, step = _bases(spans)
+
+        guides = [each.guide for each in solvers]
+        bases = [by_span[each.span] for each in solvers]
+        lines = [
+            projected(guide, basis, filling, loss)
+            for guide, basis, filling, loss in zip(guides, bases, mesh.fillings, wall_losses, strict=True)
         ]
+        signals = signal_voltages(spans.feed.spaces, bases[FEED], solvers[FEED].electric.capacitance)
+    feed_eps_r = float(guides[FEED].eps_r.flat[0]) if guides[FEED].is_uniform else None
+    return Projection(Cascade(tuple(lines), course.legs, step, signals, feed_eps_r), guides, bases)
+
+
+class _Spans:
+    """The spans of the feed, the bends and the opening between them. Those with the same metal are one."""
+
+    def __init__(self, mesh: RouteMesh, order: int, k: float, stack: ExitStack) -> None:
+        eps_r = float(mesh.densest(mesh.cells.geometry(np.array([(1 + 1j) / 3])).x).mean())
+        k = max(k, mesh.wavenumber_with(modes=2)) * math.sqrt(eps_r)
+        self.opening = Span(Spaces(mesh.with_metal_of(FEED, _BEND), order), k, stack)
+        self.feed = self.opening
+        self.bend = self.opening
+        self.widenings: list[Widening] = []
+        if mesh.course.overlay.is_stepped:
+            self.feed = self._widened(Spaces(mesh.with_metal_of(FEED), order), stack)
+            self.bend = self._widened(Spaces(mesh.with_metal_of(_BEND), order), stack)
+
+    def _widened(self, spaces: Spaces, stack: ExitStack) -> Span:
+        opening = self.opening.spaces
+        if len(spaces.lifted) != len(opening.lifted):
+            raise CaseError(
+                "feed: its separate pieces of metal do not meet the bend's one to one; "
+                "choose parameters for which each piece overlaps its own, and no other"
+            )
+        if len(spaces.off_metal) == len(opening.off_metal):
+            return self.opening
+        wide = Span(spaces, self.opening.k, stack)
+        self.widenings.append(Widening(self.opening, wide))
+        return wide
 
     @property
-    def feed_cutoff(self) -> float:
-        """The frequency in Hz at which the feed's first higher mode starts."""
-        return float(
-            self.basis.cutoffs[self.basis.tem :].min() / math.sqrt(self.feed_eps_r) / abs(wavenumber(self.layout, 1))
-        )
-
-    def _at(self, frequency: complex, causal_at: float | None) -> Phasors:
-        """Return S11, S21 and the fraction of the power that leaves in other modes."""
-        slowest = 1e-4 / self.size / abs(wavenumber(self.layout, 1)) / math.sqrt(self.feed_eps_r)
-        if abs(frequency) < slowest:  # Round-off would grow as 1/f here, and S is linear in f.
-            through = np.array([0, 1, 0])
-            extrapolated: Phasors = through + (self._at(slowest, causal_at) - through) * frequency / slowest
-            return extrapolated
-        k, tm = wavenumber(self.layout, frequency), self._tm
-        skin, dielectric = loss_factors(np.array(frequency), causal_at)
-        (electric, axial), *lossy = self._parts
-        for more_electric, more_axial in lossy:
-            electric, axial = electric + dielectric * more_electric, axial + dielectric * more_axial
-        mu = 1 - 1j * self.wall_loss * skin / frequency if self.wall_loss else 1.0
-        inverse_axial = np.zeros(electric.shape, axial.dtype)
-        inverse_axial[tm, tm] = np.linalg.inv(axial)
-        z = 1j * (k * mu * self._inverse_magnetic - inverse_axial / k)
-        y = 1j * (k * electric - self._curl / (k * mu))
-        # −ZY, less the product of the two terms in 1/k, which is zero because a gradient has no curl.
-        squared = self._inverse_magnetic @ (k**2 * mu * electric - self._curl) - inverse_axial @ electric
-        beta = np.sqrt(k**2 * self.feed_eps_r - self.basis.cutoffs**2 + 0j)
-        beta = np.where(beta.imag > 0, -beta, beta) + 1e-150
-        admittance = (beta / k).astype(complex)
-        admittance[tm] = k * self.feed_eps_r / beta[tm]
-        near, far = (v[:, 0] for v in terminal_voltages(z, y, squared, self.angle, admittance, np.eye(len(z), 1)))
-        power = admittance.real[1:] @ (np.abs(near[1:]) ** 2 + np.abs(far[1:]) ** 2) / admittance[0].real
-        return np.array([near[0], far[0], power])
-
-    def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> tuple[Phasors, Reals]:
-        """Return S at increasing frequencies, and the fraction of the power that leaves in other modes."""
-        values = _interpolated(lambda f: self._at(f, causal_at), frequency)
-        cut_off = (frequency.real <= self.feed_cutoff) & (self.basis.tem == 1)
-        return symmetric(values[:, 0, None, None], values[:, 1, None, None]), np.where(
-            cut_off, 0, values[:, 2].real.clip(0)
-        )
+    def distinct(self) -> list[Span]:
+        return list(dict.fromkeys((self.opening, self.feed, self.bend)))
 
 
-def _interpolated(function: Callable[[complex], Phasors], points: Reals | Phasors) -> Phasors:
-    """Evaluate at many points along a line, by Chebyshev interpolation wherever its coefficients die away."""
-    if len(points) > len(_NODES) + 4:
-        first, span = points[0], points[-1] - points[0]
-        values = np.array([function(point) for point in (first + span * _NODES).tolist()])
-        terms = np.polynomial.chebyshev.chebfit(2 * _NODES - 1, values, len(_NODES) - 1)
-        if (tail := np.abs(terms[-2:]).max()) < 2e-7:
-            interpolated: Phasors = np.polynomial.chebyshev.chebval(2 * ((points - first) / span).real - 1, terms).T
-            return interpolated
-        if tail < 1e-4 or len(points) > 10 * len(_NODES):  # Otherwise halving would cost more than it saves.
-            return np.vstack([_interpolated(function, half) for half in np.array_split(points, 2)])
-    return np.array([function(point) for point in points.tolist()])
+def _fill(spans: _Spans, solvers: list[Solvers], mesh: RouteMesh, detail: Detail) -> None:
+    """Add to each span its modes, and the fields of the guides that have its metal."""
+    densest = mesh.densest(spans.opening.spaces.x)
+    count = math.ceil(mesh.modes_below(detail.k))
+    modes = {span: add_modes(span, densest, count, detail) for span in spans.distinct}
+    for own in solvers:
+        own.span.add(own.statics, detail.for_statics)
+    for index, own in enumerate(solvers):
+        add_corrections(own, modes[own.span], detail)
+        neighbours = [solvers[other] for other in mesh.course.neighbours(index) if solvers[other].span is own.span]
+        if neighbours or not own.guide.is_uniform:
+            _add_near_fields(own, _mismatch_with(own, neighbours), detail)
+    for widening in spans.widenings:
+        _fill_step(widening, solvers, detail)
+
+
+def _mismatch_with(own: Solvers, neighbours: list[Solvers]) -> Mismatch:
+    statics = np.hstack([own.span.tem, *(other.statics for other in neighbours)])
+    currents = np.hstack([own.unit_loads(other.magnetic) for other in (own, *neighbours)])
+    return mismatch(own, statics, currents)
+
+
+def _add_near_fields(own: Solvers, excited: Mismatch, detail: Detail) -> Reals:
+    """Add near fields, and the charge that each would have in the guide's dielectric. Return them."""
+    fields = near_fields(own, excited, detail)
+    own.span.add(fields, detail.for_statics)
+    if not own.guide.is_uniform:
+        te = own.span.plain.without_charge(fields)
+        own.span.add_potentials(own.electric.charged_part(te), detail.for_statics)
+    return fields
+
+
+def _fill_step(widening: Widening, solvers: list[Solvers], detail: Detail) -> None:
+    """Add the fields that crowd at the rim of a step: in the opening, and as they spread into the wide guide."""
+    opening = widening.opening
+    wide = widening.wide
+    within = [own for own in solvers if own.span is wide]
+    narrow = [own for own in solvers if own.span is opening]
+    empty = Solvers(opening.empty_guide, opening, within[0].stack)
+
+    statics = np.hstack([opening.tem, *(own.statics for own in narrow)])
+    widened = widening.fields(statics)
+    potentials = np.hstack([widening.potentials(own.electric.charged_part(widened)) for own in within])
+    currents = np.hstack([*map(widening.current, within), *(own.unit_loads(own.magnetic) for own in narrow)])
+    loads = currents - opening.plain.matrix @ opening.tem @ (opening.tem.T @ currents)
+    at_rim = _add_near_fields(empty, Mismatch(potentials, loads), detail)
+    for own in narrow:
+        if not own.guide.is_uniform:
+            _add_near_fields(own, Mismatch(potentials, loads), detail)
+    at_rim = widening.fields(at_rim)
+    wide.add(np.hstack([widened, at_rim]), detail.for_statics)
+    for own in within:
+        fields = np.hstack([widened, at_rim])
+        excited = Mismatch(own.electric.charged_part(fields), wide.plain.matrix @ wide.plain.without_charge(fields))
+        _add_near_fields(own, excited, detail)
+
+
+def _bases(spans: _Spans) -> tuple[dict[Span, Basis], MetalStep]:
+    """Return each span's basis, and how the opening's is seen from either side."""
+    opening = spans.opening.basis()
+    bases = {spans.opening: opening}
+    projections = {}
+    for widening in spans.widenings:
+        widening.wide.add(widening.fields(opening.vectors), _OF_THE_OPENING)
+        bases[widening.wide] = widening.wide.basis()
+        projections[widening.wide] = widening.projection(opening, bases[widening.wide])
+    return bases, MetalStep(projections.get(spans.feed), projections.get(spans.bend))
