@@ -20,8 +20,8 @@ from bendz_fem.results.record import Record
 
 type _Study = Callable[..., object]  # It returns a record, a case's text or a figure.
 
-_ON_EVERY_RANK = ("solve", "converge", "sweep")  # The other commands run on rank 0.
-_FILE_OPTIONS = ("output", "csv", "plot", "fields")
+_ON_EVERY_RANK = ("solve", "converge", "sweep", "network")  # The other commands run on rank 0.
+_FILE_OPTIONS = ("output", "csv", "plot", "fields", "wavefront")
 
 
 def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
@@ -43,6 +43,8 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
     comm = world()
     with together(comm):
         keywords = _keywords(options)
+    if options.command == "network":  # Unless it is given the ranks, it works alone.
+        keywords["comm"] = comm
 
     outcome = None
     if options.command in _ON_EVERY_RANK:

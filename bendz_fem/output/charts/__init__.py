@@ -5,10 +5,12 @@ from __future__ import annotations
 import functools
 from pathlib import Path
 
+from bendz_fem.model.samples import Wavefront
 from bendz_fem.output.charts.convergence import convergence_chart
 from bendz_fem.output.charts.modes import modes_chart
 from bendz_fem.output.charts.network import network_chart
 from bendz_fem.output.charts.sweep import sweep_chart
+from bendz_fem.output.charts.wavefront import wavefront_chart, write_animation
 from bendz_fem.output.figures import Picture, save
 from bendz_fem.results.convergence import Convergence
 from bendz_fem.results.modes import Modes
@@ -18,6 +20,9 @@ from bendz_fem.results.sweep import Sweep
 
 def write_chart(study: object, path: Path | None) -> Picture:
     """Return the plot of a study's result, and write it if there is a path."""
+    if isinstance(study, Wavefront) and path and path.suffix.lower() == ".gif":
+        write_animation(study, path)
+        return wavefront_chart(study)
     return save(_chart(study), path)
 
 
@@ -30,3 +35,4 @@ _chart.register(Convergence, convergence_chart)
 _chart.register(Modes, modes_chart)
 _chart.register(Network, network_chart)
 _chart.register(Sweep, sweep_chart)
+_chart.register(Wavefront, wavefront_chart)

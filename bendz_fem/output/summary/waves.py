@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 
+from bendz_fem.base.arrays import Phasors
 from bendz_fem.output.sheets import FOUR_DIGITS, Grid, Sheet, rounded, si
 from bendz_fem.results.modes import Modes, phases_by_mode
 from bendz_fem.results.network import Network
@@ -14,6 +15,7 @@ _LEAST_MODE_ERROR = 1e-7  # The error of modes is only an estimate, so no less t
 _RISE_ERROR = 3e-3  # Shows up to three digits of a rise time.
 _LEAST_AMPLITUDE = 5e-5  # Anything less prints as 0.0000, and is given no phase.
 _LAST_ONE_DIGIT_PORT = 9
+_MOST_SECTIONS = 6  # Of a route, in its line of the table.
 
 
 def _shown_frequencies(count: int) -> list[int]:
@@ -57,12 +59,17 @@ def network_sheet(network: Network) -> Sheet:
     if lines > 1:
         names = ", ".join(network.conductors)
         notes.append(f"Ports 1 to {lines} are the near ends of {names}; the rest are their far ends.")
-    return Sheet(network.title, [_network_facts(network), _scattering_grid(network)], notes, network.warnings)
+    grids = [_network_facts(network), _scattering_grid(network)]
+    if network.s_mixed is not None:
+        grids.append(_mixed_mode_grid(network, network.s_mixed))
+    return Sheet(network.title, grids, notes, network.warnings)
 
 
 def _network_facts(network: Network) -> Grid:
     facts = [("Model", network.model), ("Reference impedance", f"{network.reference_ohm:.6g} Ω")]
-    if network.angle_deg:
+    if network.route:
+        facts.append(("Route", _route_in_words(network.route)))
+    elif network.angle_deg:
         facts.append(("Angle", f"{network.angle_deg:g}°"))
     else:
         facts.append(("Length", si(network.length_m or 0, "m")))
@@ -70,12 +77,49 @@ def _network_facts(network: Network) -> Grid:
         facts.append(("Feed ε_r", f"{network.feed_eps_r:.5g}"))
     if network.feed_cutoff_hz:
         facts.append(("Feed's first cutoff", si(network.feed_cutoff_hz, "Hz", FOUR_DIGITS)))
-    facts.append(("Error in S (estimate)", f"{network.error_estimate:.0e}"))
-    if network.rise_in_s:
+    facts.append(("Error in S (estimate)", _rounded_up(max(network.s_error_estimates or [network.error_estimate]))))
+    if network.skew_s is not None:
+        facts.append(("Skew", _skew_in_words(network.skew_s, network.conductors)))
+    if network.rise_in_s and network.distortion is not None and network.step_error_estimate:
         rise_in = si(network.rise_in_s, "s", _RISE_ERROR)
         rise_out = si(network.rise_out_s, "s", _RISE_ERROR) if network.rise_out_s else "no single edge"
         facts.append(("Rise time, 10 to 90%", f"{rise_in} in, {rise_out} out"))
+        facts.append(("Distortion", f"{network.distortion:.1%} of the step"))
+        facts.append(("Error in traces (estimate)", f"{_rounded_up(network.step_error_estimate)} of the step"))
     return Grid(facts)
+
+
+def _rounded_up(error: float) -> str:
+    """Return an error to one digit, and never as less than it is."""
+    unit = 10.0 ** math.floor(math.log10(error))
+    return f"{math.ceil(round(error / unit, 1)) * unit:.0e}"
+
+
+def _route_in_words(route: list[dict[str, float]]) -> str:
+    words = []
+    for section in route[:_MOST_SECTIONS]:
+        if "straight_m" in section:
+            words.append(si(section["straight_m"], "m"))
+        else:
+            roll = f" rolled {section['roll_deg']:g}°" if section["roll_deg"] else ""
+            words.append(f"{section['bend_deg']:g}°{roll}")
+    if len(route) > _MOST_SECTIONS:
+        words.append(f"and {len(route) - _MOST_SECTIONS} more")
+    return ", ".join(words)
+
+
+def _skew_in_words(skew: float, names: list[str]) -> str:
+    if not skew:
+        return "none"
+    return f"{si(abs(skew), 's', _RISE_ERROR)}, with {names[skew > 0]} later"
+
+
+def _mixed_mode_grid(network: Network, mixed: Phasors) -> Grid:
+    rows = [
+        [si(network.frequencies_hz[index], "Hz"), *map(_polar, mixed[index, :, 0])]
+        for index in _shown_frequencies(len(network.frequencies_hz))
+    ]
+    return Grid(rows, ["Frequency", "Sdd11", "Sdd21", "Scd11", "Scd21"], "Differential (d) and common (c) waves")
 
 
 def _scattering_grid(network: Network) -> Grid:
@@ -90,6 +134,10 @@ def _scattering_grid(network: Network) -> Grid:
     has_higher_modes = any(higher_mode_power)
     if has_higher_modes:
         columns.append("Power in other modes")
+    errors = network.s_error_estimates or []
+    is_partly_rough = max(errors, default=0) > network.error_estimate
+    if is_partly_rough:
+        columns.append("Error")
 
     rows = []
     for index in _shown_frequencies(len(network.frequencies_hz)):
@@ -97,6 +145,8 @@ def _scattering_grid(network: Network) -> Grid:
         row += [_polar(wave) for wave in network.s[index, ports, 0]]
         if has_higher_modes:
             row.append(f"{higher_mode_power[index]:.2%}")
+        if is_partly_rough:
+            row.append(_rounded_up(errors[index]))
         rows.append(row)
     return Grid(rows, columns)
 
