@@ -123,8 +123,9 @@ def by_lines(job: Job, statics: Statics) -> Modelled:
 
 def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     """Solve the junctions and the higher modes too."""
-    from bendz_fem.physics.waves.full_wave import Request, full_wave_response
+    from bendz_fem.physics.waves.full_wave import full_wave_response
     from bendz_fem.physics.waves.levels import Demand
+    from bendz_fem.physics.waves.request import Request
     from bendz_fem.physics.waves.wavefront import wavefront
 
     line = statics.line

@@ -51,13 +51,6 @@ class Modes(NamedTuple):
     te: Reals
 
 
-class Mismatch(NamedTuple):
-    """What excites near fields: potentials off the metal, and loads on all the unknowns, beside a unit wave."""
-
-    potentials: Reals
-    loads: Reals
-
-
 @dataclass(frozen=True)
 class Solvers:
     """A guide with its factorisations, which last as long as `stack`."""
@@ -79,7 +72,7 @@ class Solvers:
     def curl(self) -> Solver:
         return self.stack.enter_context(factored(self.guide.curl))
 
-    @property
+    @cached_property
     def statics(self) -> Reals:
         """The electric and then the magnetic field, for the potentials of each TEM field."""
         return np.hstack([self.electric.statics @ self.span.on_pieces, self.magnetic.statics @ self.span.on_pieces])
@@ -143,52 +136,45 @@ def add_corrections(own: Solvers, modes: Modes, detail: Detail) -> None:
     span.add_te(te * norms(modes.te, plain.matrix) / norms(te, plain.matrix), detail.for_modes)
 
 
-def mismatch(own: Solvers, statics: Reals, currents: Reals) -> Mismatch:
-    """Return how a guide's static fields differ from its neighbours', and its own D from its own H.
+def add_near_fields(own: Solvers, loads: Reals, detail: Detail) -> Reals:
+    """Add the fields that a mismatch in H leaves near a junction, at each of some rates of decay. Return them.
 
-    `statics` holds the neighbours' static fields, and `currents` their H as loads, for each TEM field in turn.
-    """
-    potentials = own.electric.charged_part(np.hstack([own.statics, statics]))
-    current = own.unit_loads(own.magnetic)
-    others = np.hstack([own.unit_loads(own.electric), currents])
-    return Mismatch(potentials, others - np.tile(current, others.shape[1] // current.shape[1]))
-
-
-def near_fields(own: Solvers, excited: Mismatch, detail: Detail) -> Reals:
-    """Return the fields that die away from a junction, at each of some rates.
-
-    At low frequency the potentials obey ∇·(w eps_r ∇u) = s² eps_r u / w, and the rest curl (w curl E) = −s² E / w. A
-    field that dies away sooner fills less of the line, and is scaled down by the root of that.
+    At low frequency they obey curl (w curl E) = −s² E / w. One that dies away sooner fills less of the line, and is
+    scaled down by the root of that.
     """
     span = own.span
     guide = own.guide
-    spaces = guide.spaces
-    free = len(spaces.off_metal)
     radius = float(guide.w.mean())
-    curl = on_all_unknowns(spaces, guide.curl)
-    potentials = _principal(excited.potentials, span, detail)
-    fields = []
-    for rate in _rates(span, potentials, detail):
+    curl = on_all_unknowns(guide.spaces, guide.curl)
+    by_rate = []
+    for rate in decay_rates(span, span.potentials[:, :0], detail):
         s = rate * radius
-        weight = math.sqrt(span.k / rate)
-        if potentials.size:
-            smoothed = np.zeros((curl.shape[0], potentials.shape[1]))
-            with factored(guide.electric[:free, :free] + s**2 * guide.axial) as solve:
-                smoothed[:free] = solve(s**2 * guide.axial @ potentials)
-            fields.append(weight * smoothed)
         with factored(curl + s**2 * guide.magnetic) as solve:
-            fields.append(weight * span.k * s * solve(excited.loads))
-    return np.hstack(fields)
+            by_rate.append(math.sqrt(span.k / rate) * span.k * s * solve(loads))
+        loads = loads @ span.mixtures(by_rate[-1], detail.for_statics)  # What is negligible stays so at faster rates.
+        if not loads.size:
+            break
+    stacked = np.hstack(by_rate)
+    fields: Reals = stacked @ span.mixtures(stacked, detail.for_statics)
+    te = span.add(fields, detail.for_statics)
+    if not guide.is_uniform:  # They have charge in its dielectric.
+        span.add_potentials(own.electric.charged_part(te), detail.for_statics)
+    return fields
 
 
-def _principal(potentials: Reals, span: Span, detail: Detail) -> Reals:
-    """Return the mixtures of some potentials that are not negligible."""
-    squares, mixtures = np.linalg.eigh(potentials.T @ (span.plain.off_metal @ potentials))
-    principal: Reals = potentials @ mixtures[:, squares > detail.for_statics**2]
-    return principal
+def add_dispersion(own: Solvers, detail: Detail) -> None:
+    """Add the first change in a guide's potentials as the frequency rises, which comes of E and H being unlike."""
+    span = own.span
+    free = len(span.spaces.off_metal)
+    electric, magnetic = np.hsplit(own.statics[:free], 2)
+    source = own.guide.axial @ (electric - magnetic)
+    radius = float(own.guide.w.mean())
+    from_electric = radius**2 * own.electric.solve(source)
+    from_magnetic = own.magnetic.solve(source) / own.guide.eps_r.mean()
+    span.add_potentials(span.k**2 * np.hstack([from_electric, from_magnetic]), detail.for_statics)
 
 
-def _rates(span: Span, potentials: Reals, detail: Detail) -> Reals:
+def decay_rates(span: Span, potentials: Reals, detail: Detail) -> Reals:
     """Return rates of decay, from that of the span's wavenumber to well past that of the mismatch's own scale."""
     scales = norms(potentials, span.plain.off_metal) / norms(potentials, span.empty_guide.axial)
     fastest = detail.nearness * max([span.k, *scales[-span.tem.shape[1] :]])

@@ -14,15 +14,15 @@ from bendz_fem.base.errors import CaseError
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.cascade import Cascade, MetalStep
 from bendz_fem.model.course import FEED
-from bendz_fem.physics.waves.basis import Detail, Mismatch, Solvers, add_corrections, add_modes, mismatch, near_fields
+from bendz_fem.physics.waves.basis import Detail, Solvers, add_corrections, add_dispersion, add_modes, add_near_fields
+from bendz_fem.physics.waves.charges import add_junction_potentials
 from bendz_fem.physics.waves.guide import Guide
 from bendz_fem.physics.waves.projection import projected, signal_voltages
 from bendz_fem.physics.waves.route_mesh import RouteMesh
 from bendz_fem.physics.waves.spans import Basis, Span
-from bendz_fem.physics.waves.steps import Widening
+from bendz_fem.physics.waves.steps import OF_THE_OPENING, Widening
 
 _BEND = -1  # Any bend's image will do for the metal, which they all share.
-_OF_THE_OPENING = 0.05  # A wide guide's basis holds each of the opening's vectors to within this.
 
 
 @dataclass(frozen=True)
@@ -100,52 +100,39 @@ def _fill(spans: _Spans, solvers: list[Solvers], mesh: RouteMesh, detail: Detail
         own.span.add(own.statics, detail.for_statics)
     for index, own in enumerate(solvers):
         add_corrections(own, modes[own.span], detail)
+        if not own.guide.is_uniform:
+            add_dispersion(own, detail)
         neighbours = [solvers[other] for other in mesh.course.neighbours(index) if solvers[other].span is own.span]
-        if neighbours or not own.guide.is_uniform:
-            _add_near_fields(own, _mismatch_with(own, neighbours), detail)
+        add_near_fields(own, _mismatched_currents(own, neighbours), detail)
     for widening in spans.widenings:
-        _fill_step(widening, solvers, detail)
+        _add_rim_currents(widening, solvers, detail)
+    for index, own in enumerate(solvers):
+        for other in (solvers[other] for other in mesh.course.neighbours(index) if other > index):
+            add_junction_potentials(own, other, own.span if other.span is own.span else spans.opening, detail)
 
 
-def _mismatch_with(own: Solvers, neighbours: list[Solvers]) -> Mismatch:
-    statics = np.hstack([own.span.tem, *(other.statics for other in neighbours)])
-    currents = np.hstack([own.unit_loads(other.magnetic) for other in (own, *neighbours)])
-    return mismatch(own, statics, currents)
+def _mismatched_currents(own: Solvers, neighbours: list[Solvers]) -> Reals:
+    """Return, as loads, how a guide's static H differs from its own D, and from its neighbours' H."""
+    current = own.unit_loads(own.magnetic)
+    others = [own.unit_loads(own.electric), *(other.unit_loads(other.magnetic) for other in neighbours)]
+    return np.hstack([other - current for other in others])
 
 
-def _add_near_fields(own: Solvers, excited: Mismatch, detail: Detail) -> Reals:
-    """Add near fields, and the charge that each would have in the guide's dielectric. Return them."""
-    fields = near_fields(own, excited, detail)
-    own.span.add(fields, detail.for_statics)
-    if not own.guide.is_uniform:
-        te = own.span.plain.without_charge(fields)
-        own.span.add_potentials(own.electric.charged_part(te), detail.for_statics)
-    return fields
-
-
-def _fill_step(widening: Widening, solvers: list[Solvers], detail: Detail) -> None:
-    """Add the fields that crowd at the rim of a step: in the opening, and as they spread into the wide guide."""
+def _add_rim_currents(widening: Widening, solvers: list[Solvers], detail: Detail) -> None:
+    """Add the fields of the current that crosses a step: in the opening, and as they spread into the wide guide."""
     opening = widening.opening
     wide = widening.wide
     within = [own for own in solvers if own.span is wide]
     narrow = [own for own in solvers if own.span is opening]
-    empty = Solvers(opening.empty_guide, opening, within[0].stack)
-
-    statics = np.hstack([opening.tem, *(own.statics for own in narrow)])
-    widened = widening.fields(statics)
-    potentials = np.hstack([widening.potentials(own.electric.charged_part(widened)) for own in within])
     currents = np.hstack([*map(widening.current, within), *(own.unit_loads(own.magnetic) for own in narrow)])
     loads = currents - opening.plain.matrix @ opening.tem @ (opening.tem.T @ currents)
-    at_rim = _add_near_fields(empty, Mismatch(potentials, loads), detail)
-    for own in narrow:
-        if not own.guide.is_uniform:
-            _add_near_fields(own, Mismatch(potentials, loads), detail)
-    at_rim = widening.fields(at_rim)
-    wide.add(np.hstack([widened, at_rim]), detail.for_statics)
+    beside = narrow or [Solvers(opening.empty_guide, opening, within[0].stack)]
+    at_rim = np.hstack([add_near_fields(own, loads, detail) for own in beside])
+
+    fields = widening.fields(np.hstack([opening.tem, *(own.statics for own in narrow), at_rim]))
+    te = wide.add(fields, detail.for_statics)
     for own in within:
-        fields = np.hstack([widened, at_rim])
-        excited = Mismatch(own.electric.charged_part(fields), wide.plain.matrix @ wide.plain.without_charge(fields))
-        _add_near_fields(own, excited, detail)
+        add_near_fields(own, wide.plain.matrix @ te, detail)
 
 
 def _bases(spans: _Spans) -> tuple[dict[Span, Basis], MetalStep]:
@@ -154,7 +141,7 @@ def _bases(spans: _Spans) -> tuple[dict[Span, Basis], MetalStep]:
     bases = {spans.opening: opening}
     projections = {}
     for widening in spans.widenings:
-        widening.wide.add(widening.fields(opening.vectors), _OF_THE_OPENING)
+        widening.wide.add(widening.fields(opening.vectors), OF_THE_OPENING)
         bases[widening.wide] = widening.wide.basis()
         projections[widening.wide] = widening.projection(opening, bases[widening.wide])
     return bases, MetalStep(projections.get(spans.feed), projections.get(spans.bend))

@@ -56,9 +56,14 @@ class Energy:
 
     def without_charge(self, fields: Reals) -> Reals:
         """Add gradients to fields, so that they have no charge anywhere, nor any in all on a piece of metal."""
-        result: Reals = fields - self.statics @ np.linalg.solve(self.capacitance, self._static_loads.T @ fields)
-        result[: self._free] -= self.charged_part(fields)
-        return result
+        return self.parts(fields)[1]
+
+    def parts(self, fields: Reals) -> tuple[Reals, Reals]:
+        """Return both `charged_part` and `without_charge`."""
+        potentials = self.charged_part(fields)
+        rest: Reals = fields - self.statics @ np.linalg.solve(self.capacitance, self._static_loads.T @ fields)
+        rest[: self._free] -= potentials
+        return potentials, rest
 
 
 class Span:
@@ -76,17 +81,23 @@ class Span:
         self.tem: Reals = self.plain.statics @ self.on_pieces
         self.curl: Sparse = on_all_unknowns(spaces, self.empty_guide.curl)
         self._te_product = (self.plain.matrix + self.curl / k**2).tocsr()
-        self._potentials = np.empty((len(spaces.off_metal), 0))
+        self.potentials: Reals = np.empty((len(spaces.off_metal), 0))
         self._te = np.empty((self.plain.matrix.shape[0], 0))
 
-    def add(self, fields: Reals, threshold: float) -> None:
-        """Add both parts of some fields."""
-        self.add_potentials(self.plain.charged_part(fields), threshold)
-        self.add_te(self.plain.without_charge(fields), threshold)
+    def add(self, fields: Reals, threshold: float) -> Reals:
+        """Add both parts of some fields, and return their TE parts."""
+        potentials, te = self.plain.parts(fields)
+        self.add_potentials(potentials, threshold)
+        self.add_te(te, threshold)
+        return te
+
+    def mixtures(self, fields: Reals, threshold: float) -> Reals:
+        """Return the orthonormal mixtures of some fields that are larger than a threshold, in columns."""
+        return principal(fields, self._te_product, threshold)
 
     def add_potentials(self, potentials: Reals, threshold: float) -> None:
         """Add the gradients of potentials that are given off the metal."""
-        self._potentials = _extended(self._potentials, potentials, self.plain.off_metal, threshold)
+        self.potentials = _extended(self.potentials, potentials, self.plain.off_metal, threshold)
 
     def add_te(self, fields: Reals, threshold: float) -> None:
         """Add fields that have no charge."""
@@ -98,7 +109,7 @@ class Span:
 
     def basis(self) -> Basis:
         """Return the modes of the straight, empty guide, within what has been added."""
-        e = self._potentials
+        e = self.potentials
         inverse_tm, e = _modes_within(e, self.empty_guide.axial, self.plain.off_metal)
         te_squared, te = _modes_within(self._te, self.curl, self.plain.matrix)
         tm = np.zeros((len(te), e.shape[1]))
@@ -116,6 +127,13 @@ def norms(columns: Reals, product: Sparse) -> Reals:
     """Return the size of each column."""
     squares: Reals = np.einsum("ij,ij->j", columns, product @ columns)
     return np.sqrt(np.maximum(squares, 1e-300))
+
+
+def principal(columns: Reals, product: Sparse, threshold: float) -> Reals:
+    """Return the orthonormal mixtures of some columns that are larger than a threshold, the largest last."""
+    squares, mixtures = np.linalg.eigh(columns.T @ (product @ columns))
+    kept: Reals = mixtures[:, squares > threshold**2]
+    return kept
 
 
 def _extended(known: Reals, new: Reals, product: Sparse, threshold: float) -> Reals:

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sparse
 
 from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.algebra import Sparse, factored
 from bendz_fem.physics.waves.basis import Solvers
 from bendz_fem.physics.waves.spans import Basis, Span
 
+OF_THE_OPENING = 0.05  # A wide guide's basis holds each of the opening's vectors to within this.
+
 
 @dataclass(frozen=True)
 class Widening:
-    """From an opening to a guide with less metal. Fields of the first are zero on the step's face."""
+    """From an opening to a guide with less metal, or the same. Fields of the first are zero on the step's face."""
 
     opening: Span
     wide: Span
@@ -28,6 +31,8 @@ class Widening:
     def fields(self, narrow: Reals) -> Reals:
         """Return the same fields in the wide guide's unknowns, by matching first their curl and then their charge."""
         wide = self.wide
+        if wide is self.opening:
+            return narrow
         spaces = wide.spaces
         curl = spaces.curl_with(self.opening.spaces, np.ones(spaces.x.shape))
         with factored(wide.empty_guide.curl) as solve:
@@ -45,11 +50,12 @@ class Widening:
         loads: Reals = mass.T @ (own.magnetic.statics @ self.wide.on_pieces)
         return loads
 
-    def potentials(self, wide: Reals) -> Reals:
-        """Return the values, off the opening's metal, of potentials that are given off the wide guide's."""
+    @cached_property
+    def potentials(self) -> Sparse:
+        """Takes potentials off the opening's metal to the same ones off the wide guide's."""
         spaces = self.wide.spaces
-        values: Reals = spaces.nodal[:, : len(wide)] @ wide
-        return values[self.opening.spaces.off_metal]
+        identity = sparse.eye_array(spaces.size, format="csr")
+        return identity[spaces.off_metal][:, self.opening.spaces.off_metal]
 
     def projection(self, opening: Basis, wide: Basis) -> Reals:
         """Return what takes the opening's coefficients to the wide guide's."""

@@ -1,0 +1,65 @@
+"""Warnings of what a full-wave result, or its error estimate, leaves out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.notices import Code, Notice
+from bendz_fem.base.units import in_hertz
+from bendz_fem.line import pulses
+from bendz_fem.physics.waves.request import Outcome, Request
+
+_TELLING_LOSS = 0.2  # Of the tolerance.
+_LEAST_PURITY = 0.9
+
+
+def rough_band_warnings(frequencies: Reals, errors: Reals, claimed: float) -> Iterator[Notice]:
+    """Warn if S, at frequencies that came only with an edge, is less accurate than the error that is claimed."""
+    is_rough = errors > claimed
+    if is_rough.any():
+        text = (
+            f"S was solved only as closely as the edge needs. From {in_hertz(frequencies[is_rough][0])} up its "
+            f"error may reach {errors.max():.1g}, which the error estimate leaves out; give --freq to have it in full."
+        )
+        yield Notice(Code.ROUGH_BAND, text)
+
+
+def higher_mode_warnings(request: Request, cutoff: float, power: Reals, has_idle_metal: bool) -> Iterator[Notice]:
+    """Warn of waves in the feeds that the ports do not carry."""
+    if request.s_tol and request.frequencies[-1] > cutoff:
+        text = (
+            f"Above the feed's first cutoff, {in_hertz(cutoff)}, up to {power.max():.2%} "
+            "of the power leaves in higher modes, which the ports do not carry."
+        )
+        yield Notice(Code.HIGHER_MODES, text)
+    elif request.step and pulses.REACH / request.step.rise > cutoff:
+        text = "The edge reaches past the feed's first cutoff; the traces show the TEM wave alone."
+        yield Notice(Code.HIGHER_MODES, text)
+    if has_idle_metal:
+        text = "Separate pieces of metal carry further TEM modes; their power is counted with the higher modes."
+        yield Notice(Code.SEPARATE_METAL, text)
+
+
+def model_warnings(request: Request, last: Outcome, cutoff: float) -> Iterator[Notice]:
+    """Warn of what the model itself leaves out, where that may matter."""
+    highest = max(request.frequencies[-1] if request.s_tol else 0.0, request.step.bandwidth if request.step else 0.0)
+    tol = request.s_tol or (request.step.tol if request.step else math.inf)
+    nepers = float(last.wall_nepers(np.array(highest)))
+    if highest > cutoff and nepers > _TELLING_LOSS * tol:
+        text = (
+            "The walls damp higher modes in the same proportion as the TEM wave, which loses about "
+            f"{-math.expm1(-nepers):.2%} at {in_hertz(highest)}. The error estimate leaves out the difference."
+        )
+        yield Notice(Code.WALL_LOSS, text)
+    is_impure = last.spectrum.purity < _LEAST_PURITY
+    if is_impure.any():
+        text = (
+            f"From {in_hertz(request.frequencies[is_impure][0])} the feed's dielectrics take its wave far from "
+            "TEM. The ports follow that wave, at the same power; the error estimate leaves out how a real source "
+            "would launch it."
+        )
+        yield Notice(Code.DISPERSIVE_FEED, text)
