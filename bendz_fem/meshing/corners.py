@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -110,11 +110,13 @@ def _search_from_start(curve: Curve, distance: float) -> float:
     return t
 
 
-def find_corners(layout: Layout) -> list[Corner]:
-    """Analyse every vertex of a layout."""
+def find_corners(layout: Layout, only: Container[int] | None = None) -> list[Corner]:
+    """Analyse every vertex of a layout, or `only` some."""
     leaving: dict[int, list[Ray]] = {}
     for index, edge in enumerate(layout.edges):
         for vertex, t, sign, material in ((edge.start, 0.0, 1, edge.left), (edge.end, 1.0, -1, edge.right)):
+            if only is not None and vertex not in only:
+                continue
             tangent = sign * complex(edge.curve.direction(t))
             curvature = sign * float(edge.curve.curvature(t))
             leaving.setdefault(vertex, []).append(Ray(index, sign > 0, material, edge.label, tangent, curvature))

@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bendz_fem.base.arrays import Indices, Mask, Points, Reals
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals, Rows
 from bendz_fem.base.errors import CaseError, quoted
 from bendz_fem.geometry.graphs import END, START, components, find_pairs, twins
 from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing.corners import Corner
 from bendz_fem.meshing.segments import Segments
+from bendz_fem.meshing.whole_corners import WholeCorner, whole_corners
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, Layout
 
 # The kinds of patch.
@@ -87,6 +88,15 @@ class Patches:
         """The net on each [patch, side], or -1."""
         net_of_conductor = np.array(self.layout.section.nets)
         return np.where(self.label >= 0, net_of_conductor[np.maximum(self.label, 0)], -1)
+
+    @cached_property
+    def _whole_corners(self) -> list[WholeCorner]:
+        return whole_corners(self.layout, self.corners)
+
+    def corners_of_whole(self, rows: Rows = slice(None)) -> list[Corner]:
+        """Return the corners of `layout.whole` that some patches, or their images, touch. Smooth ones may be missing."""
+        touched = set(self.corner[rows].ravel().tolist())
+        return [corner for corner, meshed in self._whole_corners if meshed in touched]
 
     def reached_from(self, net: int, through: Mask) -> Mask:
         """Return which patches a net's field reaches, if it passes only through the nets marked in `through`."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bendz_fem.base.arrays import Indices, Points
 from bendz_fem.base.notices import Notice
 from bendz_fem.geometry.curves import Curve
@@ -45,6 +47,8 @@ class Layout:
     `size` is the diagonal of the domain's bounding box, or in open space of the shapes'. `points` are the vertices.
     `shape_error` is how far rounding and snapping may have moved an edge.
     If the section comes as a mesh, `triangles` holds its rows of three nodes and a material.
+
+    A layout may be a half or a quarter, `cut_from` the whole along `mirrors`: directions of lines through zero.
     """
 
     section: Section
@@ -56,3 +60,22 @@ class Layout:
     shape_error: float
     warnings: tuple[Notice, ...] = ()
     triangles: Indices | None = None
+    mirrors: tuple[complex, ...] = ()
+    cut_from: Layout | None = None
+
+    @property
+    def whole(self) -> Layout:
+        """The layout of the whole cross-section."""
+        return self.cut_from or self
+
+    @property
+    def copies(self) -> int:
+        """How many of this layout, with its images, make the whole."""
+        return 1 << len(self.mirrors)
+
+    def images(self, vectors: Points) -> Points:
+        """Return points or vectors in each of the `copies`, along a new first axis. The first is this layout's."""
+        images = vectors[None]
+        for mirror in self.mirrors:
+            images = np.concatenate([images, mirror**2 * images.conj()])
+        return images

@@ -12,16 +12,13 @@ _TELLING_SHARE = 1e-3
 
 def point_contact_warnings(patches: Patches, *, is_covered: bool) -> list[Notice]:
     """`is_covered` says whether the result's error includes what the mesh misses at such a point."""
-    in_field = set(patches.corner.ravel().tolist()) - {-1}
-    worst = min(
-        (patches.corners[index] for index in sorted(in_field)), key=lambda corner: corner.electric, default=None
-    )
+    worst = min(patches.corners_of_whole(), key=lambda corner: corner.electric, default=None)
     if worst is None:
         return []
     share = _SCALE ** (2 * worst.electric)  # The energy within r goes as r^(2 exponent).
     if share < _TELLING_SHARE:
         return []
-    layout = patches.layout
+    layout = patches.layout.whole
     text = (
         f"Materials of strong contrast meet at {place(layout.origin + layout.points[worst.vertex])} "
         f"{layout.section.units}, and {100 * share:.2g}% of the energy round that point lies within a millionth of the "

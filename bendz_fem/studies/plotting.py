@@ -78,7 +78,7 @@ def plot(
 
     with_lines = show != "field" and not mesh
     with located(source.label):
-        solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, Setting())
+        solution = analysis.solve_as_given(layout, request.tol, request.order, request.mesh_size, Setting())
         field_map = sampling.field_map(solution, voltages, lines=with_lines, mesh=mesh)
         figure = pictures.field_figure(source.title, field_map, show, view)
     return save(figure, path)

@@ -11,6 +11,7 @@ from bendz_fem.line.losses import skin_warnings
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
+from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.statics.fixed import solve_fixed
 from bendz_fem.physics.statics.losses import losses
@@ -22,6 +23,15 @@ _FIXED_ORDER = 2
 
 
 def solve(layout: Layout, tol: float | None, order: int | None, mesh_size: float | None, setting: Setting) -> Solution:
+    """Solve as little of a cross-section as its symmetry allows, unless the user has chosen the elements."""
+    if order is None and mesh_size is None:
+        layout = smallest_part(layout)
+    return solve_as_given(layout, tol, order, mesh_size, setting)
+
+
+def solve_as_given(
+    layout: Layout, tol: float | None, order: int | None, mesh_size: float | None, setting: Setting
+) -> Solution:
     """Refine to the tolerance, or solve once if there is none or the mesh is fixed."""
     if tol is None or mesh_size is not None:
         return solve_fixed(layout, order or _FIXED_ORDER, mesh_size, setting)
@@ -72,5 +82,5 @@ def _unbounded_warning(section: Section, singularity: Singularity) -> Notice:
 
 
 def _vacuum_energy(section: Section, tol: float) -> float:
-    solution = solve_to(lay_out(section.straightened()), tol, Setting())
+    solution = solve_to(smallest_part(lay_out(section.straightened())), tol, Setting())
     return float(solution.energies.magnetic.middle[0, 0])

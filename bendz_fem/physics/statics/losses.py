@@ -22,6 +22,7 @@ from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import REFERENCE, RING
 from bendz_fem.meshing.patches import SECTOR, Patches
 from bendz_fem.model.layout import Layout
+from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.statics.settling import Estimate, Gradients, both_gradients, settled
 from bendz_fem.physics.statics.solution import Solution
 
@@ -63,6 +64,7 @@ class _Dissipation:
 
 def losses(layout: Layout) -> Losses:
     """Return R and G at 1 Hz."""
+    layout = smallest_part(layout)
     section = layout.section
     surface_resistances = np.array([surface_resistance(conductor.conductivity) for conductor in section.conductors])
     warnings = []
@@ -88,16 +90,17 @@ def losses(layout: Layout) -> Losses:
 
 def _lossy_edge_of_strip(patches: Patches, surface_resistances: Reals) -> complex | None:
     """Return a place, in the case's units, at which resistive metal in the field has an edge of zero thickness."""
-    in_field = set(patches.corner.ravel().tolist())
-    for index, corner in reversed(list(enumerate(patches.corners))):
+    layout = patches.layout.whole
+    for corner in reversed(patches.corners_of_whole()):
         is_lossy = any(ray.label >= 0 and surface_resistances[ray.label] for ray in corner.rays)
-        if corner.magnetic < _EDGE_OF_STRIP and index in in_field and is_lossy:
-            return complex(patches.layout.origin + patches.layout.points[corner.vertex])
+        if corner.magnetic < _EDGE_OF_STRIP and is_lossy:
+            return complex(layout.origin + layout.points[corner.vertex])
     return None
 
 
 def _estimate(surface_resistances: Reals, solution: Solution) -> Estimate[Losses]:
-    section = solution.cells.patches.layout.section
+    layout = solution.cells.patches.layout
+    section = layout.section
     on_metal = _on_metal(solution, surface_resistances)
     in_dielectric = _in_dielectric(solution)
 
@@ -107,9 +110,10 @@ def _estimate(surface_resistances: Reals, solution: Solution) -> Estimate[Losses
     unit_of_w = section.metres if section.bend else 1.0
     resistance = flux_per_current @ on_metal.value @ flux_per_current / (unit_of_w * section.metres)
     conductance = 2 * math.pi * EPS0 * in_dielectric.value * unit_of_w
+    whole = Losses(layout.copies * resistance, layout.copies * conductance)
     unseen = _unseen_in_dielectric(solution)
     mismatch = max(on_metal.mismatch, in_dielectric.mismatch + float(unseen.sum()))
-    return Estimate(Losses(resistance, conductance), mismatch, on_metal.by_cell + in_dielectric.by_cell + unseen)
+    return Estimate(whole, mismatch, on_metal.by_cell + in_dielectric.by_cell + unseen)
 
 
 def _unseen_in_dielectric(solution: Solution) -> Reals:

@@ -14,6 +14,7 @@ from bendz_fem.meshing.maps import TIP, lattice
 from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.formulas.bands import Remote, is_seamless
 from bendz_fem.model.layout import AXIS, INTERFACE, NO_FIELD, Layout
+from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.probes import drawn_in
 from bendz_fem.physics.statics.settling import Estimate, both_gradients, settled, unseen_in_formula
 from bendz_fem.physics.statics.solution import Solution
@@ -47,16 +48,15 @@ class _Strengths:
 
 def worst_singularity(patches: Patches) -> Singularity | None:
     """Return the most singular point of the first signal's field, if there is one."""
-    layout = patches.layout
+    layout = patches.layout.whole
     section = layout.section
-    singular = [index for index, corner in enumerate(patches.corners) if corner.electric < BOUNDED_FIELD]
-    if not singular:
+    if all(corner.electric >= BOUNDED_FIELD for corner in patches.corners_of_whole()):
         return None
 
     # The field passes through floating metal, but any other net shields what lies behind it.
     is_floating = np.arange(max(section.nets) + 1) > len(section.signals)
-    in_field = set(patches.corner[patches.reached_from(_FIRST_SIGNAL, is_floating)].ravel().tolist())
-    corners = [patches.corners[index] for index in singular if index in in_field]
+    in_field = patches.corners_of_whole(patches.reached_from(_FIRST_SIGNAL, is_floating))
+    corners = [corner for corner in in_field if corner.electric < BOUNDED_FIELD]
     corners = [corner for corner in corners if not _is_only_on_guide(layout, corner)]
     if not corners:
         return None
@@ -82,7 +82,7 @@ def _is_only_on_guide(layout: Layout, corner: Corner) -> bool:
 
 def peak_field(layout: Layout) -> Peak:
     """Return the largest field of a cross-section in which it is bounded."""
-    found = settled(layout, _estimate, for_losses=False)
+    found = settled(smallest_part(layout), _estimate, for_losses=False)
     return found.value if found.is_settled else Peak(None, found.value.at)
 
 

@@ -10,6 +10,7 @@ from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.base.parallel import together
 from bendz_fem.fem.problems import permittivity
 from bendz_fem.meshing.cells import Cells
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.physics.probes import sample_grid
 from bendz_fem.physics.statics.field_lines import field_lines
@@ -45,7 +46,26 @@ def sample_for_export(solution: Solution) -> Samples:
     order = solution.energies.order
     each_alone = np.eye(solution.electric.problem.signals)
     with together(solution.comm):
-        return _sample(solution, each_alone, order + 2 if solution.energies.unknowns < _SMALL_EXPORT else order)
+        samples = _sample(solution, each_alone, order + 2 if solution.energies.unknowns < _SMALL_EXPORT else order)
+        return _with_images(samples, solution.cells.patches.layout)
+
+
+def _with_images(samples: Samples, layout: Layout) -> Samples:
+    """Extend the samples of a symmetric part to the whole cross-section."""
+    if not layout.mirrors:
+        return samples
+    triangles = samples.triangles
+    count = len(samples.points)
+    for _ in layout.mirrors:  # A mirror reverses the way round each triangle.
+        triangles = np.concatenate([triangles, triangles[:, ::-1] + count])
+        count *= 2
+    return Samples(
+        points=layout.origin + layout.images(samples.points - layout.origin).ravel(),
+        triangles=triangles,
+        eps_r=np.tile(samples.eps_r, layout.copies),
+        potential=np.tile(samples.potential, layout.copies),
+        field=np.concatenate(layout.images(samples.field), axis=1),
+    )
 
 
 def _sample(solution: Solution, drives: Reals, steps: int) -> Samples:

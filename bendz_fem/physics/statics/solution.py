@@ -48,6 +48,7 @@ class Solution:
     """The problems solved on one mesh. `cells` are this rank's; if `comm` has one rank, they are all of them.
 
     Where the electric and magnetic problems are the same, `solved` holds the magnetic one alone.
+    The cells may cover only a symmetric part of the cross-section, but `energies` are always those of the whole.
     """
 
     comm: Comm
@@ -127,8 +128,9 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     with closing(System(comm, own_cells.vertices, shared_vertices, order, multigrid, setting.options)) as system:
         solved = solve_both_sides(Galerkin(own_cells, system), problems)
 
-    magnetic = solved[-1].bracket
-    electric = solved[0].bracket if ratio is None else magnetic.scaled(ratio)
+    copies = patches.layout.copies
+    magnetic = solved[-1].bracket.scaled(copies)
+    electric = solved[0].bracket.scaled(copies) if ratio is None else magnetic.scaled(ratio)
     # In a bend the weights hold psi and 1/psi, in the case's unit. In a straight line they have no dimension.
     section = patches.layout.section
     metres = section.metres if section.bend else 1.0
