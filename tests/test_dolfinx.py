@@ -28,6 +28,7 @@ PRIVATE_NAMES = {
     "fem.Form_float64",
     "fem.FunctionSpace_float64",
     "fem.assemble_matrix",
+    "fem.assemble_vector",
     "fem.create_dofmap",
     "fem.create_sparsity_pattern",
     "fem.discrete_gradient",
@@ -62,7 +63,7 @@ def test_cells_keep_their_order_and_neighbours_agree_along_a_shared_edge():
     assert len(np.unique(dofs)) == 4 + 5 * 2
 
 
-def test_cell_matrices_are_the_stored_values_in_order_and_coefficients_come_as_the_form_lists_them():
+def test_cell_matrices_are_the_assembled_vector_and_coefficients_come_as_the_form_lists_them():
     recipe = Recipe(forms.energy, elements.lagrange, 1, elements.assembly_degree(1))
     weights = np.array([[2.0], [3.0], [5.0]])
     metric = np.tile([7.0, 0.5, 11.0], (3, 1, 1))

@@ -20,13 +20,14 @@ from petsc4py import PETSc
 from bendz_fem.base.arrays import Indices, Reals
 from bendz_fem.base.parallel import Comm, alone
 from bendz_fem.fem.compiling import Recipe, compiled
-from bendz_fem.fem.elements import Element
+from bendz_fem.fem.elements import Element, constants
 from bendz_fem.fem.lock import exclusive
 
 _TRIANGLE = dolfinx.mesh.CellType.triangle
 _OVER_CELLS = dolfinx.fem.IntegralType.cell
 _LINEAR_MAP = dolfinx.fem.coordinate_element(_TRIANGLE, 1)._cpp_object
 _REFERENCE_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+_NO_CONSTANTS = np.empty(0)
 _NO_KERNEL = 0  # A form with this address is never assembled, but still says which unknowns are coupled.
 
 
@@ -100,11 +101,11 @@ class Space:
         dolfinx.mesh.Topology(self._cpp.mesh.topology).create_entity_permutations()
         return _copied(cpp.fem.discrete_gradient(self._cpp, nedelec._cpp))
 
-    def _form(self, address: int, count: int) -> Any:
-        """Return the bilinear form that runs the kernel at an address over the first `count` cells."""
+    def _form(self, address: int, count: int, rank: int = 2) -> Any:
+        """Return the form that runs the kernel at an address over the first `count` cells."""
         integral = (0, address, np.arange(count, dtype=np.int32), np.empty(0, np.int8))
         return cpp.fem.Form_float64(
-            [self._cpp, self._cpp], {_OVER_CELLS: [integral]}, [], [], False, [], self._cpp.mesh
+            [self._cpp] * rank, {_OVER_CELLS: [integral]}, [], [], False, [], self._cpp.mesh
         )
 
 
@@ -122,48 +123,49 @@ class Kernel:
         """Return the matrix over all the cells of a space."""
         form = space._form(self._address, len(space.dofs))
         matrix = _empty_matrix(form)
-        self._add_to(matrix, form, coefficients)
+        cpp.fem.assemble_matrix(matrix, form, _NO_CONSTANTS, {(_OVER_CELLS, 0): self._packed(coefficients)}, [])
         return _copied(matrix)
 
-    def _add_to(self, matrix: Any, form: Any, coefficients: Sequence[Reals]) -> None:
+    def _packed(self, coefficients: Sequence[Reals]) -> Reals:
+        """Return each cell's coefficients as one row. One that is the same at all points may be given just once."""
         count = len(coefficients[0])
         points = self._recipe.points
-        columns = [np.broadcast_to(c, (count, points, *c.shape[2:])).reshape(count, -1) for c in coefficients]
-        cpp.fem.assemble_matrix(matrix, form, np.empty(0), {(_OVER_CELLS, 0): np.hstack(columns)}, [])
+        at_all_points = [c if c.shape[1] == points else c.repeat(points, axis=1) for c in coefficients]
+        columns = [np.ascontiguousarray(c, float).reshape(count, -1) for c in at_all_points]
+        return np.concatenate(columns, axis=1)
 
 
 class CellAssembler:
     """Gives each cell's own matrix, which DOLFINx has no call for.
 
-    On a mesh of `batch` cells that share nothing, with the unknowns numbered cell by cell, the assembled matrix is
-    block diagonal. Its stored values are then the cells' matrices, one after another.
+    The kernel is run as if its matrix were a vector, on `batch` cells that each have an unknown for every entry. The
+    assembled vector is then the cells' matrices, one after another.
     """
 
     def __init__(self, recipe: Recipe, batch: int) -> None:
         self._kernel = Kernel(recipe)
         self._batch = batch
-        self._space = _unconnected_space(recipe.element, batch)
-        self._matrix = _empty_matrix(self._space._form(_NO_KERNEL, batch))
         self.size: int = recipe.element.dim
+        self._space = _unconnected_space(self.size**2, batch)
 
     @exclusive
     def fill(self, out: Reals, coefficients: Sequence[Reals]) -> None:
-        """Write the matrices into `out`, by cell, row and column."""
-        blocks = self._matrix.data.reshape(self._batch, self.size, self.size)
+        """Write the matrices into `out`, which is contiguous, by cell, row and column."""
+        packed = self._kernel._packed(coefficients)
         for start in range(0, len(out), self._batch):
             rows = slice(start, start + self._batch)
-            count = len(out[rows])
-            blocks[:count] = 0
-            form = self._space._form(self._kernel._address, count)
-            self._kernel._add_to(self._matrix, form, [coefficient[rows] for coefficient in coefficients])
-            out[rows] = blocks[:count]
+            out[rows] = 0
+            form = self._space._form(self._kernel._address, len(out[rows]), rank=1)
+            entries = out[rows].reshape(-1, copy=False)
+            cpp.fem.assemble_vector(entries, form, _NO_CONSTANTS, {(_OVER_CELLS, 0): packed[rows]})
 
 
-def _unconnected_space(element: Element, count: int) -> Space:
-    reordered = Mesh(alone(), np.arange(3 * count).reshape(-1, 3)).space(element)._cpp
-    unknowns = np.arange(count * element.dim, dtype=np.int32)
-    by_cell = cpp.graph.AdjacencyList_int32(unknowns.reshape(count, -1))
-    dofmap = cpp.fem.DofMap(reordered.dofmap.dof_layout, cpp.common.IndexMap(alone(), len(unknowns)), 1, by_cell, 1)
+def _unconnected_space(per_cell: int, count: int) -> Space:
+    """Return a space whose unknowns are numbered cell by cell."""
+    reordered = Mesh(alone(), np.arange(3 * count).reshape(-1, 3)).space(constants(per_cell))._cpp
+    by_cell = cpp.graph.AdjacencyList_int32(np.arange(count, dtype=np.int32).reshape(count, 1))
+    layout = reordered.dofmap.dof_layout
+    dofmap = cpp.fem.DofMap(layout, cpp.common.IndexMap(alone(), count), per_cell, by_cell, per_cell)
     return Space(cpp.fem.FunctionSpace_float64(reordered.mesh, reordered.element, dofmap))
 
 

@@ -82,6 +82,12 @@ def skeleton(order: int) -> Element:
 
 
 @functools.cache
+def constants(count: int) -> Element:
+    """Return the element that has this many unknowns in each cell, and shares none."""
+    return basix.ufl.element("DG", "triangle", 0, shape=(count,))
+
+
+@functools.cache
 def nedelec(order: int) -> Element:
     """Return the Nédélec element that holds the gradients of `lagrange(order)`. An edge's first unknown is its mean."""
     return basix.ufl.element("N1curl", "triangle", order, lagrange_variant=basix.LagrangeVariant.legendre)

@@ -12,11 +12,10 @@ from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.parallel import Comm, total
 from bendz_fem.fem import blas, elements, failures
-from bendz_fem.fem.backend import Mesh
 from bendz_fem.fem.lock import exclusive
+from bendz_fem.fem.skeletons import SharedSkeleton, skeleton_of
 from bendz_fem.fem.solver_options import FACTORISATIONS, Options, Task, options_set
 
-_CELLS_AT_ONCE = 20_000  # Each batch of matrices is copied on its way into PETSc.
 _NO_COLUMN = -1  # PETSc ignores a value with a negative index.
 _CURE = "check any PETSc options"
 _EXACT_RESIDUAL = 1e-6  # Of the load. A preconditioner that leaves more than this is no solver by itself.
@@ -35,13 +34,11 @@ class System:
         self.comm = comm
         self.order = order
         self._options = options
-        self._mesh = Mesh(comm, vertices, shared)
-        space = self._mesh.space(elements.skeleton(order))
-        self._dofs = space.dofs
-        self._index_map = space.index_map
-        self._task = Task(self._index_map.size_global, comm.size, order, multigrid)
         with failures.explained(_CURE):
-            self._matrix = space.petsc_matrix()
+            self._skeleton = skeleton_of(comm, vertices, shared, order)
+        self._dofs = self._skeleton.dofs
+        self._matrix = self._skeleton.matrix
+        self._task = Task(self._skeleton.total, comm.size, order, multigrid)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._ksp = PETSc.KSP()  # A null handle, until the first solve.
         self._is_direct = False
@@ -59,9 +56,9 @@ class System:
         Everything comes and goes by cell and local unknown. Rows and columns of `matrices` past the edges' are ignored.
         """
         is_fixed = self._summed(fixed[:, :, None])[:, 0] > 0
+        on_edges = self._dofs.shape[1]
         with failures.explained(_CURE):
-            self._assemble(matrices)
-            self._matrix.zeroRowsColumnsLocal(np.flatnonzero(is_fixed).astype(PETSc.IntType))
+            self._skeleton.assemble(matrices[:, :on_edges, :on_edges], is_fixed.nonzero()[0])
             right = self._summed(loads)
             right[is_fixed] = 0
             if self._is_direct:  # The factorisation keeps its ordering; multigrid starts afresh.
@@ -74,26 +71,15 @@ class System:
         solution[is_fixed] = 0  # Exactly, whatever the solver left there: the bounds rest on the boundary values.
         return self._with_ghosts(solution)[self._dofs]
 
-    def _assemble(self, matrices: Reals) -> None:
-        on_edges = self._dofs.shape[1]
-        if self._matrix.assembled:
-            self._matrix.zeroEntries()
-        for start in range(0, len(matrices), _CELLS_AT_ONCE):
-            rows = slice(start, start + _CELLS_AT_ONCE)
-            dofs = self._dofs[rows]
-            values = matrices[rows, :on_edges, :on_edges].reshape(len(dofs), -1)
-            self._matrix.setValuesLocalRCV(dofs, dofs, values, addv=True)
-        self._matrix.assemble()
-
     def _summed(self, by_cell: Reals | Mask) -> Reals:
         """Add up columns given by cell and local unknown, over all ranks, at the unknowns that this rank owns."""
         columns = by_cell.shape[2]
-        owned = self._index_map.size_local
-        size = owned + self._index_map.num_ghosts
+        owned = self._skeleton.owned
+        size = owned + self._skeleton.ghosts
         slots = self._dofs if columns == 1 else self._dofs[:, :, None] * np.int64(columns) + np.arange(columns)
         sums: Reals = np.bincount(slots.ravel(), by_cell.ravel(), size * columns).astype(float, copy=False)
         if self.comm.size > 1:
-            vector = dolfinx.la.vector(self._index_map, columns)
+            vector = self._shared_vector(columns)
             vector.array[:] = sums
             vector.scatter_reverse(dolfinx.la.InsertMode.add)
             sums = vector.array.copy()
@@ -104,10 +90,14 @@ class System:
         if self.comm.size == 1:
             return owned
         columns = owned.shape[1]
-        vector = dolfinx.la.vector(self._index_map, columns)
+        vector = self._shared_vector(columns)
         vector.array[: owned.size] = owned.ravel()
         vector.scatter_forward()
         return np.array(vector.array).reshape(-1, columns)
+
+    def _shared_vector(self, columns: int) -> dolfinx.la.Vector:
+        assert isinstance(self._skeleton, SharedSkeleton)
+        return self._skeleton.vector(columns)
 
     def _make_solver(self, is_fixed: Mask) -> None:
         if not self._task.is_small:
@@ -133,7 +123,7 @@ class System:
             x = PETSc.Mat().createDense(right.shape, array=solution, comm=self.comm)
             self._run(self._ksp.matSolve, b, x)
         else:
-            sizes = (len(right), self._index_map.size_global)
+            sizes = (len(right), self._skeleton.total)
             for column in range(right.shape[1]):
                 b = PETSc.Vec().createWithArray(right[:, column], sizes, comm=self.comm)
                 x = PETSc.Vec().createWithArray(solution[:, column], sizes, comm=self.comm)
@@ -169,7 +159,7 @@ class System:
 
     def _interpolation_from_linear(self, is_fixed: Mask) -> PETSc.Mat:
         """Return the interpolation from linear elements, on which algebraic multigrid works best."""
-        linear = self._mesh.space(elements.lagrange(1))
+        linear = self._skeleton.mesh.space(elements.lagrange(1))
         vertices = linear.index_map.local_to_global(linear.dofs.ravel()).reshape(-1, 3)
         fixed_with_ghosts = self._with_ghosts(is_fixed[:, None].astype(float))[:, 0] > 0
 
@@ -190,7 +180,7 @@ class System:
 
         sizes = ((owned, None), (linear.index_map.size_local, None))
         matrix = PETSc.Mat().createAIJ(sizes, nnz=(2, 2), comm=self.comm)
-        rows = np.arange(*self._index_map.local_range, dtype=PETSc.IntType)
+        rows = np.arange(*self._matrix.getOwnershipRange(), dtype=PETSc.IntType)
         matrix.setValuesRCV(rows[:, None], columns, values)
         matrix.assemble()
         return matrix
