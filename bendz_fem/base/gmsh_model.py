@@ -29,6 +29,7 @@ __all__ = ["gmsh", "scratch_model"]  # Take `gmsh` from here: only this one is s
 _OPTIONS = {
     # Run silently and repeatably, and raise errors as exceptions.
     "General.Terminal": 0,
+    "General.Verbosity": 1,  # Errors alone. It would take time to word the rest.
     "General.NumThreads": 1,
     "General.AbortOnError": 2,
     # Merge no points, however close: the layout has settled which coincide.

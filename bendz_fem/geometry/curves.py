@@ -6,13 +6,13 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.geometry.parametric import Curve
-from bendz_fem.geometry.vectors import Box, PointOrPoints, box_of, cross, dot
+from bendz_fem.geometry.vectors import Box, PointOrPoints, cross, dot
 
 _CIRCULAR_MISFIT = 1e-14  # Relative round-off by which a circle's two radii may fail to be equal and square.
 _BACKWARD_ANGLE = 1e-6  # Radians. A smaller turn against an arc's sense is round-off, not nearly a whole turn.
@@ -119,13 +119,25 @@ class Arc(Curve):
     def at(self, t: Reals, derivative: int = 0) -> Points: ...
     def at(self, t: Reals | float, derivative: int = 0) -> PointOrPoints:
         angle = self.sweep * t
+        # On one number, NumPy's arithmetic is many times slower than Python's.
+        functions: Any = math if isinstance(angle, float) else np
+        result: PointOrPoints
         if derivative == 0:
             # cos θ - 1 = -2 sin²(θ/2), which does not cancel at small angles.
-            position: PointOrPoints = self.a - 2 * self.u * np.sin(angle / 2) ** 2 + self.v * np.sin(angle)
-            return position
-        if derivative == 1:
-            return self.sweep * (self.v * np.cos(angle) - self.u * np.sin(angle))
-        return -(self.sweep**2) * (self.u * np.cos(angle) + self.v * np.sin(angle))
+            result = self.a - 2 * self.u * functions.sin(angle / 2) ** 2 + self.v * functions.sin(angle)
+        elif derivative == 1:
+            result = self.sweep * (self.v * functions.cos(angle) - self.u * functions.sin(angle))
+        else:
+            result = -(self.sweep**2) * (self.u * functions.cos(angle) + self.v * functions.sin(angle))
+        return result
+
+    @overload
+    def direction(self, t: float) -> complex: ...
+    @overload
+    def direction(self, t: Reals) -> Points: ...
+    def direction(self, t: Reals | float) -> PointOrPoints:
+        velocity = self.at(t, 1)  # An arc is never at rest.
+        return velocity / abs(velocity)
 
     def part(self, t0: float, t1: float) -> Arc:
         # At any θ, u is the radius from the centre, and v is its derivative in the direction of travel.
@@ -144,10 +156,13 @@ class Arc(Curve):
     @cached_property
     def box(self) -> Box:
         # Each coordinate is extreme where tan θ = v / u, twice in a turn. Angles beyond the sweep fall on the end.
-        angles = [0, self.sweep]
+        angles = [0.0, self.sweep]
         for extreme in (math.atan2(self.v.real, self.u.real), math.atan2(self.v.imag, self.u.imag)):
             angles += [extreme % math.tau, (extreme + math.pi) % math.tau]
-        return box_of(self.at(np.minimum(np.array(angles) / self.sweep, 1)))
+        points = [self.at(min(angle / self.sweep, 1.0)) for angle in angles]
+        psi = [point.real for point in points]
+        z = [point.imag for point in points]
+        return Box(complex(min(psi), min(z)), complex(max(psi), max(z)))
 
     @cached_property
     def length(self) -> float:

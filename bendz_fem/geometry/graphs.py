@@ -12,12 +12,16 @@ from bendz_fem.base.arrays import Indices
 START: Indices = np.array([1, 2, 0])
 END: Indices = np.array([2, 0, 1])
 
+_FEW = 300  # Nodes and links. Below this, Python's loops are done before NumPy's passes.
+
 
 def components(count: int | np.integer, a: Indices, b: Indices) -> Indices:
     """Return the number of each node's connected part, in the graph of `count` nodes that joins each a to its b.
 
     SciPy has this too, but importing it takes longer than a whole solve.
     """
+    if count + len(a) < _FEW:
+        return _components_one_by_one(int(count), a.tolist(), b.tolist())
     root: Indices = np.arange(count)
     while len(a):
         low = np.minimum(root[a], root[b])
@@ -32,6 +36,26 @@ def components(count: int | np.integer, a: Indices, b: Indices) -> Indices:
     is_root = root == np.arange(count)
     part_of_root: Indices = np.cumsum(is_root) - 1
     return part_of_root[root]
+
+
+def _components_one_by_one(count: int, a: list[int], b: list[int]) -> Indices:
+    """Do the same by union and find. Every node hangs under a lower one, so its parent is numbered before it."""
+    parent = list(range(count))
+    for one, other in zip(a, b, strict=True):
+        while parent[one] != one:
+            one = parent[one]
+        while parent[other] != other:
+            other = parent[other]
+        if one < other:
+            parent[other] = one
+        else:
+            parent[one] = other
+    parts: list[int] = []
+    part_count = 0
+    for node, above in enumerate(parent):
+        parts.append(part_count if above == node else parts[above])
+        part_count += above == node
+    return np.array(parts, int)
 
 
 def _flattened(parent: Indices) -> Indices:

@@ -38,7 +38,7 @@ def dot(a: Points | complex, b: Points | complex) -> Reals | float:
 
 def xy(points: Points) -> Reals:
     """Return points as real pairs, along a new last axis."""
-    return np.stack([np.real(points), np.imag(points)], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 class Box(NamedTuple):

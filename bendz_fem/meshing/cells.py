@@ -56,9 +56,10 @@ class Cells:
 
     def on_sides[T: np.generic](self, values: NDArray[T], inside: float, cap: float) -> NDArray[T]:
         """Give each [cell, edge] the value of the [patch, side] that it lies on, or else `inside` or `cap`."""
-        # As indices, CAP picks the fourth column and INSIDE the last.
-        off_sides = np.broadcast_to(np.array([cap, inside]), (len(values), 2))
-        table: NDArray[T] = np.hstack([values, off_sides])
+        table = np.empty((len(values), 5), values.dtype)
+        table[:, :3] = values
+        table[:, CAP] = cap
+        table[:, INSIDE] = inside
         return table[self.patch[:, None], self.side]
 
     def barycentric(self) -> Reals:

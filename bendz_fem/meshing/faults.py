@@ -23,20 +23,20 @@ _IS_RIM = np.arange(3) == RIM
 
 def folded(patches: Patches, margin: float) -> Indices:
     """Return the patches whose Jacobian, sampled up to their edges, falls below `margin` times its largest value."""
-    is_curved = patches.curve.any(axis=1)
-    curved = np.flatnonzero(is_curved & (patches.kind != DISTANT))
-    is_sector = patches.kind[curved] == SECTOR
-    chart = maps.whole_chart(patches.kind[curved])
-    corners = np.tile(REFERENCE, (len(curved), 1))
+    kind = patches.kind
+    curved = (patches.is_curved & (kind != DISTANT)).nonzero()[0]
+    is_sector = kind[curved] == SECTOR
+    chart = maps.whole_chart(kind[curved])
+    corners = REFERENCE[None].repeat(len(curved), axis=0)
     det = maps.evaluate(patches, curved, chart, corners, _PROBES).det
-    det = np.broadcast_to(det, (len(curved), len(_PROBES)))
     # In a cusp the Jacobian rightly tends to zero at the apex, so a sector need only keep its sign.
     too_small = det.min(axis=1) <= np.where(is_sector, 0, margin) * det.max(axis=1)
 
     # A straight patch has one Jacobian throughout.
     a, b, c = patches.points.T
-    clockwise = (cross(b - a, c - a) <= 0) & np.isin(patches.kind, (PLAIN, SLIVER)) & ~is_curved
-    return np.union1d(curved[too_small], np.flatnonzero(clockwise))
+    is_folded = (cross(b - a, c - a) <= 0) & ((kind == PLAIN) | (kind == SLIVER)) & ~patches.is_curved
+    is_folded[curved] = too_small
+    return is_folded.nonzero()[0]
 
 
 def faulty_sides(patches: Patches, margin: float) -> Mask:
@@ -45,7 +45,8 @@ def faulty_sides(patches: Patches, margin: float) -> Mask:
     faulty: Mask = (patches.twin < 0) & (patches.label == INTERFACE)
 
     folds = folded(patches, margin)
-    faulty[folds] |= _sides_to_blame(patches, folds)
+    if len(folds):
+        faulty[folds] |= _sides_to_blame(patches, folds)
 
     if patches.layout.section.is_open and patches.on_axis.any():
         faulty |= _joins_metal_to_axis(patches)[:, None]

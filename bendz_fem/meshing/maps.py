@@ -11,6 +11,7 @@ A cell is a triangle in one of four charts of its patch. A chart's coordinates (
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,10 @@ SMALLEST_SCALE = 100.0
 _WEIGHT_SLOPES = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
 _INSET = 0.001  # The least barycentric weight in `inset_lattice`.
 _LEAST_RADIUS = 1e-300  # Avoids 0/0 at a sector's apex, where eta has no meaning.
+_KEPT_TABLES = 16  # Sets of reference points: the rules of several orders.
+_MOST_TABULATED = 400  # Points, which keeps each table under half a megabyte.
+
+type _Mapped = tuple[Points, Points, Points]  # A position and two derivatives, each by [cell, point].
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Geometry:
     d1: Points
     d2: Points
 
-    @property
+    @functools.cached_property
     def det(self) -> Reals:
         """The Jacobian determinant, by [cell, point]."""
         det: Reals = cross(self.d1, self.d2)
@@ -64,7 +69,7 @@ class Geometry:
 
 def whole_chart(kind: Indices) -> Indices:
     """Return the chart in which one cell covers a patch of each kind, unless that is DISTANT."""
-    return np.select([kind == SECTOR, kind == SLIVER], [TIP, RULED], FLAT)
+    return np.where(kind == SECTOR, TIP, np.where(kind == SLIVER, RULED, FLAT))
 
 
 def lattice(n: int) -> Points:
@@ -79,40 +84,89 @@ def inset_lattice(n: int) -> Points:
 
 def evaluate(patches: Patches, patch: Indices, chart: Indices, corners: Points, points: Points) -> Geometry:
     """Map reference points, [point] or [cell, point], into the cells that have these [cell, vertex] in their charts."""
-    # From the reference triangle to the chart, the map is affine.
+    is_flat = chart == FLAT
+    is_straight = is_flat & ~patches.is_curved[patch]
+    if is_straight.all():
+        return Geometry(*_in_straight(patches, patch, corners, points))
+
+    # Until it is refined, a mesh has one cell for each plain patch, and one table serves them all.
+    is_whole = is_flat & (corners == REFERENCE).all(axis=1) & (points.ndim == 1 and len(points) <= _MOST_TABULATED)
+    if is_whole.all():
+        return Geometry(*_in_whole(patches, patch, points))
+
+    x, d1, d2 = np.empty((3, len(patch), points.shape[-1]), complex)
+    if len(rows := is_whole.nonzero()[0]):
+        x[rows], d1[rows], d2[rows] = _in_whole(patches, patch[rows], points)
+    if len(rows := (is_straight & ~is_whole).nonzero()[0]):
+        reference = points if points.ndim == 1 else points[rows]
+        x[rows], d1[rows], d2[rows] = _in_straight(patches, patch[rows], corners[rows], reference)
+    for is_chosen in (is_flat & ~is_straight & ~is_whole, ~is_flat):
+        if len(rows := is_chosen.nonzero()[0]):
+            reference = points if points.ndim == 1 else points[rows]
+            x[rows], d1[rows], d2[rows] = _in_chart(patches, patch[rows], chart[rows], corners[rows], reference)
+    return Geometry(x, d1, d2)
+
+
+def _in_straight(patches: Patches, patch: Indices, corners: Points, points: Points) -> _Mapped:
+    """Map into cells of straight, plain patches. That is affine, so the derivatives are by [cell, 1]."""
     origin = corners[:, :1]
     axis_1 = corners[:, 1:2] - origin
     axis_2 = corners[:, 2:] - origin
-
-    # So it is from there to a straight, plain patch. That serves most cells, and the others are overwritten below.
     vertices = patches.points[patch]
     du = vertices[:, 1:2] - vertices[:, :1]
     dv = vertices[:, 2:] - vertices[:, :1]
     d1 = du * axis_1.real + dv * axis_1.imag
     d2 = du * axis_2.real + dv * axis_2.imag
     x = vertices[:, :1] + du * origin.real + dv * origin.imag + d1 * points.real + d2 * points.imag
+    return x, d1, d2
 
-    blended = np.flatnonzero((chart == FLAT) & patches.curve[patch].any(axis=1))
-    conical = np.flatnonzero(chart != FLAT)
-    if not len(blended) and not len(conical):
-        return Geometry(x, d1, d2)
 
-    d1 = np.repeat(d1, x.shape[1], axis=1)
-    d2 = np.repeat(d2, x.shape[1], axis=1)
-    for rows in (blended, conical):
-        if not len(rows):
-            continue
-        reference = points if points.ndim == 1 else points[rows]
-        along_1 = axis_1[rows]
-        along_2 = axis_2[rows]
-        uv = origin[rows] + along_1 * reference.real + along_2 * reference.imag
-        if rows is blended:
-            x[rows], du, dv = _blend(patches, patch[rows], uv.real, uv.imag)
-        else:
-            x[rows], du, dv = _cone(patches, patch[rows], chart[rows], uv.real, uv.imag)
-        d1[rows] = du * along_1.real + dv * along_1.imag
-        d2[rows] = du * along_2.real + dv * along_2.imag
-    return Geometry(x, d1, d2)
+def _in_whole(patches: Patches, patch: Indices, points: Points) -> _Mapped:
+    """Map into whole patches in the FLAT chart, which is linear in their vertices and their sides' terms."""
+    vertices = patches.points[patch]
+    origin = vertices[:, :1]
+    side_terms = patches.q[patches.curve[patch]].reshape(len(patch), -1)
+    terms = np.concatenate([vertices[:, 1:] - origin, side_terms], axis=1)
+    table = _blend_table(np.asarray(points, complex).tobytes(), patches.q.shape[1])
+    # The table is real, so one real product gives both coordinates.
+    from_origin, d1, d2 = (table @ np.ascontiguousarray(terms.T).view(float)).view(complex).transpose(0, 2, 1)
+    return np.add(origin, from_origin, order="C"), d1.copy(), d2.copy()
+
+
+@functools.lru_cache(maxsize=_KEPT_TABLES)
+def _blend_table(packed_points: bytes, powers: int) -> Reals:
+    """Return what multiplies each term of `_blend`, by [x, d/du or d/dv; point; term].
+
+    The terms are the two sides from vertex 0, and then the coefficients of each side's q.
+    """
+    points = np.frombuffer(packed_points, complex)[:, None]
+    u = points.real
+    v = points.imag
+    one = np.ones(u.shape)
+    columns = [np.array([u, one, 0 * one]), np.array([v, 0 * one, one])]
+    weights = (1 - u - v, u, v)
+    n = np.arange(powers)
+    for i, j in zip(START, END, strict=True):
+        tau = weights[j] - weights[i]
+        product = weights[i] * weights[j]
+        q = tau**n
+        q_slope = n * tau ** np.maximum(n - 1, 0)
+        derivatives = [
+            (dw[i] * weights[j] + dw[j] * weights[i]) * q + (dw[j] - dw[i]) * product * q_slope for dw in _WEIGHT_SLOPES
+        ]
+        columns.append(np.array([product * q, *derivatives]))
+    return np.concatenate(columns, axis=2)
+
+
+def _in_chart(patches: Patches, patch: Indices, chart: Indices, corners: Points, points: Points) -> _Mapped:
+    """Map into cells that are all FLAT, or none of them. From the reference triangle to the chart, it is affine."""
+    origin = corners[:, :1]
+    axis_1 = corners[:, 1:2] - origin
+    axis_2 = corners[:, 2:] - origin
+    u = origin.real + axis_1.real * points.real + axis_2.real * points.imag
+    v = origin.imag + axis_1.imag * points.real + axis_2.imag * points.imag
+    x, du, dv = _blend(patches, patch, u, v) if chart[0] == FLAT else _cone(patches, patch, chart, u, v)
+    return x, du * axis_1.real + dv * axis_1.imag, du * axis_2.real + dv * axis_2.imag
 
 
 def _side_polynomial(patches: Patches, curve: Indices, tau: Reals) -> tuple[Points, Points]:
@@ -131,7 +185,7 @@ def _side_polynomial(patches: Patches, curve: Indices, tau: Reals) -> tuple[Poin
     return values[:, :, 0], values[:, :, 1]
 
 
-def _blend(patches: Patches, patch: Indices, u: Reals, v: Reals) -> tuple[Points, Points, Points]:
+def _blend(patches: Patches, patch: Indices, u: Reals, v: Reals) -> _Mapped:
     """Return the position in the FLAT chart, and its derivatives along u and v, by [cell, point].
 
     A curved side from vertex i to j adds w_i w_j q(w_j - w_i), in the barycentric weights w. On that side this is
@@ -156,7 +210,7 @@ def _blend(patches: Patches, patch: Indices, u: Reals, v: Reals) -> tuple[Points
     return x, du, dv
 
 
-def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) -> tuple[Points, Points, Points]:
+def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) -> _Mapped:
     """Return the position in any chart but FLAT, and its derivatives along u and v, by [cell, point]."""
     # In a ring, t = exp(±u) and eta = v. In a tip, t = u + v and eta = v / t.
     tip = chart != RING
@@ -174,7 +228,7 @@ def _cone(patches: Patches, patch: Indices, chart: Indices, u: Reals, v: Reals) 
     return x, du, dv
 
 
-def _sector(patches: Patches, patch: Indices, t: Reals, eta: Reals) -> tuple[Points, Points, Points]:
+def _sector(patches: Patches, patch: Indices, t: Reals, eta: Reals) -> _Mapped:
     """Return x = apex + t ray(t, eta), with dx/dt and (dx/deta) / t, by [cell, point]. The rim is at t = 1."""
     apex, first, second = patches.points[patch].T[:, :, None]
     curve = patches.curve[patch]

@@ -61,9 +61,17 @@ class Patches:
         return twins(self.vertices)
 
     @cached_property
+    def is_curved(self) -> Mask:
+        """Which patches have a curved side."""
+        is_curved: Mask = self.curve.any(axis=1)
+        return is_curved
+
+    @cached_property
     def on_axis(self) -> Mask:
         """Which patches touch the bend's axis."""
         patch, side = np.nonzero(self.label == AXIS)
+        if not len(patch):
+            return np.zeros(len(self), bool)
         vertex_on_axis = np.zeros(self.vertices.max() + 1, bool)
         vertex_on_axis[self.vertices[patch, START[side]]] = True
         vertex_on_axis[self.vertices[patch, END[side]]] = True

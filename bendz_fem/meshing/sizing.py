@@ -95,7 +95,9 @@ def clearances(layout: Layout, with_fans: list[int]) -> Reals:
         psi = (layout.origin + points).real
         minds_axis = psi > ON_AXIS * layout.size
         if not layout.section.is_open:  # Ordinary cells are cut into layers instead.
-            minds_axis &= np.isin(np.arange(len(points)), with_fans)
+            has_fan = np.zeros(len(points), bool)
+            has_fan[with_fans] = True
+            minds_axis &= has_fan
         clearance = np.where(minds_axis, np.minimum(clearance, _CLEARANCE_PER_PSI * psi), clearance)
     return clearance
 

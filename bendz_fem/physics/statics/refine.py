@@ -155,7 +155,7 @@ class _Discretisation:
 def _usual_order(tol: float) -> int:
     """Return the order that usually meets a tolerance on the coarse mesh: one less than its digits."""
     digits = -math.log10(tol) - 0.01  # So that round-off cannot take an exact power of ten one digit up.
-    return int(np.clip(math.ceil(digits - 1), _LOWEST_ORDER, limits.ORDER))
+    return min(max(math.ceil(digits - 1), _LOWEST_ORDER), limits.ORDER)
 
 
 def _first_order(patches: Patches, tol: float) -> int:
