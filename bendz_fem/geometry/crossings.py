@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.geometry.curves import Arc, Curve, Line
+from bendz_fem.geometry.extents import extents
 from bendz_fem.geometry.hulls import evident_meeting_points
 from bendz_fem.geometry.parametric import SAMPLE_STEPS
 from bendz_fem.geometry.vectors import cross, dot
@@ -32,11 +32,7 @@ _ROOT_ITERATIONS = 60  # Enough for bisection alone to reach round-off.
 
 def boxes(curves: Sequence[Curve], margin: float | Reals = 0.0) -> NDArray[np.object_]:
     """Return the curves' bounding boxes as Shapely polygons, grown by one margin or by one for each."""
-    low, high = np.array([curve.box for curve in curves]).T
-    polygons: NDArray[np.object_] = shapely.box(
-        low.real - margin, low.imag - margin, high.real + margin, high.imag + margin
-    )
-    return polygons
+    return extents(curves, margin).polygons()
 
 
 def meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:

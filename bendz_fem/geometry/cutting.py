@@ -9,11 +9,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from bendz_fem.base.arrays import Points
-from bendz_fem.geometry.crossings import ON_CURVE_SNAPS, boxes, meeting_points
+from bendz_fem.geometry.crossings import ON_CURVE_SNAPS, meeting_points
 from bendz_fem.geometry.curves import Curve
+from bendz_fem.geometry.extents import Extents, extents, overlaps
 from bendz_fem.geometry.graphs import components
 from bendz_fem.geometry.vectors import dot
 
@@ -86,8 +86,8 @@ def cut(curves: Sequence[Curve], snap: float, also_at: Sequence[complex] = ()) -
     # Ends are numbered first, so that a crossing near an end snaps to the end.
     vertices = Vertices(snap)
     ends = [(vertices.add(curve.ends[0]), vertices.add(curve.ends[1])) for curve in curves]
-    curve_boxes = boxes(curves, snap)
-    for i, j in shapely.STRtree(curve_boxes).query(curve_boxes).T.tolist():
+    boxes = extents(curves, snap)
+    for i, j in overlaps(boxes, boxes):
         if i < j:
             for point in meeting_points(curves[i], curves[j], snap):
                 vertices.add(point)
@@ -95,10 +95,12 @@ def cut(curves: Sequence[Curve], snap: float, also_at: Sequence[complex] = ()) -
         vertices.add(point)
 
     points = np.array(vertices.points)
-    tree = shapely.STRtree(shapely.points(points.real, points.imag))
+    in_box: list[list[int]] = [[] for _ in curves]
+    for number, vertex in overlaps(boxes, Extents(points, points)):
+        if vertex not in ends[number]:
+            in_box[number].append(vertex)
     all_stops = []
-    for curve, box, (first, last) in zip(curves, curve_boxes, ends, strict=True):
-        nearby = [vertex for vertex in tree.query(box).tolist() if vertex not in (first, last)]
+    for curve, nearby, (first, last) in zip(curves, in_box, ends, strict=True):
         all_stops.append([_Stop(0.0, first), *_stops_along(curve, points, nearby, snap), _Stop(1.0, last)])
     merged_into = _crowded_stops_merged(all_stops, points, snap)
 

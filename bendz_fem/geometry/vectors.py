@@ -36,6 +36,13 @@ def dot(a: Points | complex, b: Points | complex) -> Reals | float:
     return a.real * b.real + a.imag * b.imag
 
 
+def distance_from_line(points: Points, start: Points, end: Points) -> Reals:
+    """Return how far points are from the straight segments between some ends. The three broadcast together."""
+    along = end - start
+    t = np.minimum(np.maximum(((points - start) / along).real, 0), 1)
+    return np.abs(start + along * t - points)
+
+
 def xy(points: Points) -> Reals:
     """Return points as real pairs, along a new last axis."""
     return np.array(points, complex, order="C")[..., None].view(float)

@@ -133,17 +133,18 @@ def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
     if any(ray.label == AXIS for ray in rays):
         return _on_axis(layout, vertex, rays, angles, cusp)
 
-    point = np.array([layout.origin + layout.points[vertex]])
-    wedges = {i: Wedge(angles[i], float(layout.materials[rays[i].material].at(point)[0])) for i in filled}
+    point = layout.origin + layout.points.item(vertex)
+    wedges = {i: Wedge(angles[i], layout.materials[rays[i].material].at_point(point)) for i in filled}
     runs = list(_runs_of_field(rays, wedges))
     electric = []
     magnetic = []
     for run, walls in runs:
-        electric += exponents(run, walls)
+        found = exponents(run, walls)
+        electric += found
         # The magnetic potential does not see dielectrics.
-        magnetic += exponents([Wedge(sum(wedge.angle for wedge in run), 1.0)], walls)
+        magnetic += found if len(run) == 1 else exponents([Wedge(sum(wedge.angle for wedge in run), 1.0)], walls)
 
-    terms = _fractional_terms(electric + magnetic) + _curvature_terms(rays)
+    terms = _fractional_terms(electric if magnetic == electric else electric + magnetic) + _curvature_terms(rays)
     if cusp:
         terms.append(_cusp_term([wedge.eps_r for wedge in wedges.values()]))
     if len(runs) > 1 and len(filled) < len(rays):  # Regions that meet in a point.

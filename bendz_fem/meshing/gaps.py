@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Mask, Reals
+from bendz_fem.base.arrays import Mask, Points, Reals
 from bendz_fem.geometry.curves import Curve
 from bendz_fem.geometry.vectors import cross, dot
 
@@ -29,11 +29,15 @@ class Gap(NamedTuple):
 
 def gap_between(curve: Curve, t: Reals, other: Curve) -> Gap:
     """Measure the gap at some t of the first curve."""
-    points = curve.at(t)
+    return gap_from(curve.at(t), curve.direction(t), other)
+
+
+def gap_from(points: Points, tangents: Points, other: Curve) -> Gap:
+    """Do the same, given the first curve's points and unit tangents."""
     landing = other.nearest(points)
     across = other.at(landing) - points
     width = np.abs(across)
-    leftward = cross(curve.direction(t), across)
+    leftward = cross(tangents, across)
     return Gap(landing, width, leftward > 0, np.abs(leftward) > _FACING * width)
 
 

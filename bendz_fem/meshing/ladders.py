@@ -11,11 +11,11 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from bendz_fem.base.arrays import Reals
 from bendz_fem.geometry.curves import Line
-from bendz_fem.geometry.vectors import xy
+from bendz_fem.geometry.extents import Extents, extents, overlaps
+from bendz_fem.geometry.vectors import distance_from_line
 from bendz_fem.meshing.gaps import NARROW, Gap, gap_between, length_beside
 from bendz_fem.meshing.sizing import NO_GAP, usable_radius
 from bendz_fem.meshing.spacing import Density
@@ -68,11 +68,17 @@ def _narrow_straight_pairs(layout: Layout, t: Mapping[int, Reals]) -> set[tuple[
     end = np.concatenate([points[1:] for points in nodes])
     own_edge = np.repeat(straight, [len(points) - 1 for points in nodes])
 
-    lines = shapely.linestrings(xy(np.array([layout.edges[index].curve.ends for index in straight])))
-    middles = shapely.points((xy(start) + xy(end)) / 2)
-    segment, line = shapely.STRtree(lines).query(middles, "dwithin", NARROW * np.abs(end - start))
-    pairs = zip(own_edge[segment].tolist(), np.array(straight)[line].tolist(), strict=True)
-    return {(one, other) for one, other in pairs if one != other}
+    middles = (start + end) / 2
+    reach = NARROW * np.abs(end - start)
+    surroundings = Extents(middles - reach * (1 + 1j), middles + reach * (1 + 1j))
+    lines = [layout.edges[index].curve for index in straight]
+    pairs = np.array(overlaps(surroundings, extents(lines)), int).reshape(-1, 2)
+    segment, line = pairs[own_edge[pairs[:, 0]] != np.array(straight)[pairs[:, 1]]].T
+    if not len(segment):
+        return set()
+    first, last = np.array([each.ends for each in lines])[line].T
+    is_close = distance_from_line(middles[segment], first, last) <= reach[segment]
+    return set(zip(own_edge[segment[is_close]].tolist(), np.array(straight)[line[is_close]].tolist(), strict=True))
 
 
 class _Ladders:

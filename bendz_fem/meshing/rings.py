@@ -65,7 +65,7 @@ def ringed(patches: Patches, levels: Sequence[Reals], outward: Reals) -> Cells:
 
 def places_in_groups(sizes: Indices) -> Indices:
     """Count from zero within each of some groups, laid end to end: sizes of 2 and 3 give 0, 1, 0, 1, 2."""
-    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    starts = (sizes.cumsum() - sizes).repeat(sizes)
     return np.arange(len(starts)) - starts
 
 
@@ -86,8 +86,8 @@ def _whole_cells(patches: Patches, patch: Indices) -> _Block:
         vertices=patches.vertices[patch],
         patch=patch,
         chart=whole_chart(patches.kind[patch]),
-        corners=np.tile(REFERENCE, (count, 1)),
-        side=np.tile([0, 1, 2], (count, 1)),
+        corners=REFERENCE[None].repeat(count, axis=0),
+        side=np.arange(3)[None].repeat(count, axis=0),
     )
 
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-import shapely
 
-from bendz_fem.base.arrays import Points, Reals
-from bendz_fem.geometry.crossings import boxes
+from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.geometry.curves import Arc, Curve, Line, Spline
+from bendz_fem.geometry.extents import extents, overlaps
 from bendz_fem.geometry.parametric import SAMPLE_STEPS
-from bendz_fem.geometry.vectors import xy
+from bendz_fem.geometry.vectors import distance_from_line, xy
 from bendz_fem.meshing.corners import LEAST_CURVATURE
-from bendz_fem.meshing.gaps import NARROW, gap_between, length_beside, length_if_matched
+from bendz_fem.meshing.gaps import NARROW, gap_from, length_beside, length_if_matched
 from bendz_fem.model.layout import AXIS, FAR, Edge, Layout
 
 ON_AXIS = 1e-8  # A psi below this share of the layout's size counts as zero.
@@ -28,6 +27,8 @@ _GRADES_PER_OCTAVE = 2  # Sizes within one grade share a tree.
 _CLEARANCE_SAMPLES = np.linspace(0, 1, 9)
 _RADII_TO_TURN = 1.5  # A bend in its own edge counts as a feature this many radii further on.
 _LEAST_TURN_DISTANCE = 1e-2  # But as no nearer than this share of the edge's length.
+_NO_RETURN = 1.001 * math.pi  # A circular arc of less sweep never turns back towards its end.
+_PAIRS_AT_ONCE = 50_000  # Of an edge and a vertex. So many stay in the processor's cache.
 _CLEARANCE_PER_PSI = 1.2  # Keeps a fan well short of the axis.
 
 # Near the axis, a segment may be this many times psi; or if it runs along the axis, psi may change by that much.
@@ -84,13 +85,16 @@ def clearances(layout: Layout, with_fans: list[int]) -> Reals:
     points = layout.points
     clearance = _clearances_along_own_edges(layout)
     for edge in layout.edges:
+        if isinstance(edge.curve, Line):
+            continue
         # The circle round the edge's box rules out most vertices cheaply.
         low, high = edge.curve.box
         close = np.abs(points - (low + high) / 2) - abs(high - low) / 2 < clearance
-        close[[edge.start, edge.end]] = False
+        close[edge.start] = close[edge.end] = False
         if close.any():
             nearest = edge.curve.at(edge.curve.nearest(points[close]))
             clearance[close] = np.minimum(clearance[close], np.abs(nearest - points[close]))
+    clearance = np.minimum(clearance, _distances_from_straight_edges(layout))
     if layout.section.bend:
         psi = (layout.origin + points).real
         minds_axis = psi > ON_AXIS * layout.size
@@ -102,20 +106,44 @@ def clearances(layout: Layout, with_fans: list[int]) -> Reals:
     return clearance
 
 
+def _distances_from_straight_edges(layout: Layout) -> Reals:
+    """Return how far each vertex is from the nearest straight edge that does not end at it."""
+    points = layout.points
+    straight = [edge for edge in layout.edges if isinstance(edge.curve, Line)]
+    least = np.full(len(points), np.inf)
+    at_once = max(_PAIRS_AT_ONCE // len(points), 1)
+    for first in range(0, len(straight), at_once):
+        edges = straight[first : first + at_once]
+        start, end = np.array([edge.curve.ends for edge in edges]).T[:, :, None]
+        distance = distance_from_line(points, start, end)  # By [edge, vertex].
+        distance[np.arange(len(edges))[:, None], [(edge.start, edge.end) for edge in edges]] = np.inf
+        least = np.minimum(least, distance.min(axis=0))
+    return least
+
+
 def _clearances_along_own_edges(layout: Layout) -> Reals:
     """Return how far the edges at each vertex go before they end, turn away or come back, or 0 if it has none."""
-    clearance = np.full(len(layout.points), np.inf)
+    clearance: dict[int, float] = {}
     for edge in layout.edges:
-        curve = edge.curve
-        for vertex, end, forward in zip((edge.start, edge.end), curve.ends, (True, False), strict=True):
-            clearance[vertex] = min(clearance[vertex], curve.length)
-            if not isinstance(curve, Line):
-                curvature = np.abs(curve.curvature(_CLEARANCE_SAMPLES)) + LEAST_CURVATURE
-                to_turn = _RADII_TO_TURN / curvature + np.abs(curve.at(_CLEARANCE_SAMPLES) - end)
-                clearance[vertex] = min(clearance[vertex], max(to_turn.min(), _LEAST_TURN_DISTANCE * curve.length))
-                clearance[vertex] = min(clearance[vertex], _closest_return(curve, forward, edge.start == edge.end))
-    clearance[np.isinf(clearance)] = 0
-    return clearance
+        for vertex, forward in ((edge.start, True), (edge.end, False)):
+            along = _clearance_along(edge.curve, forward, is_loop=edge.start == edge.end)
+            clearance[vertex] = min(clearance.get(vertex, math.inf), along)
+    return np.array([clearance.get(vertex, 0.0) for vertex in range(len(layout.points))])
+
+
+def _clearance_along(curve: Curve, forward: bool, is_loop: bool) -> float:
+    """Return how far a curve goes from its start, or from its end, before it ends, turns away or comes back."""
+    if isinstance(curve, Line):
+        return curve.length
+    if isinstance(curve, Arc) and curve.is_circular and (is_loop or curve.sweep < _NO_RETURN):
+        to_turn = _RADII_TO_TURN * abs(curve.u)
+        to_return = math.inf
+    else:
+        curvature = np.abs(curve.curvature(_CLEARANCE_SAMPLES)) + LEAST_CURVATURE
+        distance = np.abs(curve.at(_CLEARANCE_SAMPLES) - curve.ends[0 if forward else 1])
+        to_turn = float((_RADII_TO_TURN / curvature + distance).min())
+        to_return = _closest_return(curve, forward, is_loop)
+    return min(curve.length, max(to_turn, _LEAST_TURN_DISTANCE * curve.length), to_return)
 
 
 def _closest_return(curve: Curve, forward: bool, is_loop: bool) -> float:
@@ -149,34 +177,57 @@ class EdgeSizes:
         self.neighbours = _neighbours_of_curves([edge.curve for edge in layout.edges])
         self.narrow_pairs: set[tuple[int, int]] = set()
 
-    def along(self, parameters: Mapping[int, Reals]) -> Sizes:
-        """Return the sizes at some t on each of some edges, end to end in the order given."""
-        all_points = []
-        all_sizes = []
-        for index, t in parameters.items():
-            edge = self.layout.edges[index]
-            points = edge.curve.at(t)
-            size = self._for_axis(index, t, points)
-            if not isinstance(edge.curve, Line):
-                size = self._for_gaps(index, t, points, self._for_curve(edge, t, size))
-            all_points.append(points)
-            all_sizes.append(size)
-        return Sizes(np.concatenate(all_points), np.concatenate(all_sizes))
+        # Most edges are straight and far from the axis, and are dealt with all at once. These run over the edges.
+        edges = layout.edges
+        self._start, end = np.array([edge.curve.ends for edge in edges]).T
+        self._chord = end - self._start
+        self._size_per_psi = _OPEN_SIZE_PER_PSI if layout.section.is_open else _CLOSED_SIZE_PER_PSI
+        minds_axis = [self._minds_axis(edge) for edge in edges]
+        self._heeds_psi = np.array(minds_axis)
+        self._near_axis = [
+            index
+            for index, edge in enumerate(edges)
+            if minds_axis[index] and self._least_psi(edge) < NARROW * edge.curve.length
+        ]
 
-    def _for_axis(self, index: int, t: Reals, points: Points) -> Reals:
+    def along(self, edge: Indices, t: Reals) -> Sizes:
+        """Return the sizes at some places, each given by its edge and its t. They come in order of edge."""
+        edges = self.layout.edges
+        firsts = edge.searchsorted(np.arange(len(edges) + 1)).tolist()
+        rows = {index: slice(first, stop) for index, (first, stop) in enumerate(pairwise(firsts)) if stop > first}
+        curved = [index for index in self.neighbours if index in rows]
+
+        points = self._start[edge] + self._chord[edge] * t
+        for index in curved:
+            points[rows[index]] = edges[index].curve.at(t[rows[index]])
+        psi = points.real + self.layout.origin.real
+        size = np.minimum(np.where(self._heeds_psi[edge], self._size_per_psi * psi, np.inf), self.largest)
+        for index in self._near_axis:
+            if own := rows.get(index):
+                size[own] = self._for_axis(index, t[own], psi[own])
+        for index in curved:
+            own = rows[index]
+            size[own] = self._for_gaps(index, t[own], points[own], self._for_curve(edges[index], t[own], size[own]))
+        return Sizes(points, size)
+
+    def _least_psi(self, edge: Edge) -> float:
+        return edge.curve.box.low.real + self.layout.origin.real
+
+    def _minds_axis(self, edge: Edge) -> bool:
         """The weight 1/psi must be smooth along a side, and no cell may join a conductor to the axis."""
+        section = self.layout.section
+        is_metal = edge.label >= 0
+        if not section.bend or edge.label == FAR or (section.is_open and not is_metal):
+            return False
+        return self._least_psi(edge) > ON_AXIS * self.layout.size
+
+    def _for_axis(self, index: int, t: Reals, psi: Reals) -> Reals:
+        """Return the sizes on an edge that comes close to the axis. Along that, its sides may be long."""
         layout = self.layout
         section = layout.section
         edge = layout.edges[index]
-        size: Reals = np.full(len(points), self.largest)
-        is_metal = edge.label >= 0
-        if not section.bend or edge.label == FAR or (section.is_open and not is_metal):
-            return size
-        if edge.curve.box.low.real + layout.origin.real <= ON_AXIS * layout.size:
-            return size
-
-        psi: Reals = (points + layout.origin).real
-        change: Reals = (_OPEN_SIZE_PER_PSI if section.is_open else _CLOSED_SIZE_PER_PSI) * psi
+        size = self.largest
+        change: Reals = self._size_per_psi * psi
         if not (psi < NARROW * edge.curve.length).any():
             return np.minimum(size, change)
         if isinstance(edge.curve, Line) and not section.is_open:  # Layers will cut it where psi is small.
@@ -193,8 +244,10 @@ class EdgeSizes:
     def _for_curve(self, edge: Edge, t: Reals, size: Reals) -> Reals:
         """Lower `size` so that a polynomial fits each side."""
         curve = edge.curve
-        speed = np.abs(curve.at(t, 1))
         turn = _FAR_TURN if edge.label == FAR else self.turn
+        if isinstance(curve, Arc) and curve.is_circular:
+            return np.minimum(size, turn * abs(curve.u))
+        speed = np.abs(curve.at(t, 1))
         size = np.minimum(size, turn * usable_radius(curve, t))
         if isinstance(curve, Arc):  # On an ellipse's flat side, its own angle runs faster than its tangent turns.
             size = np.minimum(size, turn * speed / curve.sweep)
@@ -205,7 +258,10 @@ class EdgeSizes:
 
     def _for_gaps(self, index: int, t: Reals, points: Points, unhindered: Reals) -> Reals:
         """Lower a curved edge's size so that no side bulges far into a gap."""
+        if not self.neighbours[index]:
+            return unhindered
         edge = self.layout.edges[index]
+        tangents = edge.curve.direction(t)
         radius = usable_radius(edge.curve, t)
         clear_of_ends = np.ones(len(t), bool)
         if edge.start != edge.end:
@@ -215,7 +271,7 @@ class EdgeSizes:
         size = unhindered
         for neighbour in self.neighbours[index]:
             other = self.layout.edges[neighbour].curve
-            gap = gap_between(edge.curve, t, other)
+            gap = gap_from(points, tangents, other)
             faces_gap = clear_of_ends & gap.is_abreast & (gap.width > NO_GAP * self.layout.size)
             allowed = length_beside(gap.width, radius)
             if (faces_gap & (gap.width < NARROW * unhindered)).any():
@@ -234,13 +290,18 @@ def _neighbours_of_curves(curves: list[Curve]) -> dict[int, list[int]]:
     neighbours: dict[int, list[int]] = {index: [] for index in curved}
     if not curved:
         return neighbours
-    radii = [_radius_of_curvature(curves[index], _RADIUS_SAMPLES).max() for index in curved]
-    reach = _GAP_REACH * np.minimum(radii, [curves[index].length for index in curved])
-    surroundings = boxes([curves[index] for index in curved], reach)
-    for row, other in shapely.STRtree(boxes(curves)).query(surroundings).T.tolist():
+    reach = np.array([_GAP_REACH * min(_greatest_radius(curves[index]), curves[index].length) for index in curved])
+    surroundings = extents([curves[index] for index in curved], reach)
+    for row, other in overlaps(surroundings, extents(curves)):
         if other != curved[row]:
             neighbours[curved[row]].append(other)
     return neighbours
+
+
+def _greatest_radius(curve: Curve) -> float:
+    if isinstance(curve, Arc) and curve.is_circular:
+        return abs(curve.u)
+    return float(_radius_of_curvature(curve, _RADIUS_SAMPLES).max())
 
 
 def _radius_of_curvature(curve: Curve, t: Reals) -> Reals:

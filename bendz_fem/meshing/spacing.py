@@ -37,6 +37,13 @@ class Span(NamedTuple):
     stop: float
 
 
+class _Places(NamedTuple):
+    """Places on the edges, in order of edge."""
+
+    edge: Indices
+    t: Reals
+
+
 class _Samples(NamedTuple):
     """Places on the edges and the size allowed there, by [sample], in order of edge and then of t."""
 
@@ -47,7 +54,7 @@ class _Samples(NamedTuple):
 
     def steps(self) -> Reals:
         """Return the distance from each sample to the next, or 0 if that is on another edge."""
-        steps: Reals = np.abs(np.diff(self.points)) * (self.edge[1:] == self.edge[:-1])
+        steps: Reals = np.abs(self.points[1:] - self.points[:-1]) * (self.edge[1:] == self.edge[:-1])
         return steps
 
 
@@ -65,7 +72,8 @@ class Density(NamedTuple):
     def nodes(self) -> Reals:
         """Return the t of the nodes, ends included, if nothing else has a say in them."""
         start, stop = self.span
-        return np.concatenate([[start], self._dividing(self.needed[0], self.needed[-1], _OVERSIZE), [stop]])
+        between = self._dividing(self.needed.item(0), self.needed.item(-1), _OVERSIZE)
+        return np.concatenate([[start], between, [stop]])
 
     def between(self, given: Reals, oversize: float) -> Reals:
         """Return the t of the further nodes that are needed between some given ones."""
@@ -77,7 +85,9 @@ class Density(NamedTuple):
         return np.interp(t, self.t, self.size)
 
     def _dividing(self, first: float, last: float, oversize: float) -> Reals:
-        count = max(math.ceil(last - first - oversize), 1)
+        count = math.ceil(last - first - oversize)
+        if count <= 1:
+            return self.t[:0]
         return np.interp(first + (last - first) / count * np.arange(1, count), self.needed, self.t)
 
 
@@ -92,8 +102,8 @@ def densities(
     samples, steps = _sample_sizes(edge_sizes, spans, wanted)
 
     needed = np.concatenate([[0], np.cumsum(2 * steps / (samples.size[1:] + samples.size[:-1]))])
-    firsts = np.searchsorted(samples.edge, list(spans))
-    stops = np.searchsorted(samples.edge, list(spans), "right")
+    firsts = samples.edge.searchsorted(list(spans)).tolist()
+    stops = [*firsts[1:], len(needed)]
     by_edge = {}
     for (index, span), first, stop in zip(spans.items(), firsts, stops, strict=True):
         own = slice(first, stop)
@@ -106,7 +116,7 @@ def _sample_sizes(edge_sizes: EdgeSizes, spans: Mapping[int, Span], wanted: Size
     pending = _first_parameters(edge_sizes.layout, spans)
     samples = _Samples(np.empty(0, int), np.empty(0), np.empty(0, complex), np.empty(0))
     while True:
-        own = edge_sizes.along(pending)
+        own = edge_sizes.along(*pending)
         allowed = np.minimum(own.sizes, wanted.at(own.points))
         # A sample that the sources already hold below its own size would limit nothing further.
         binding = own.sizes <= allowed
@@ -124,31 +134,29 @@ def _sample_sizes(edge_sizes: EdgeSizes, spans: Mapping[int, Span], wanted: Size
         pending = _parameters_between(samples, parts)
 
 
-def _first_parameters(layout: Layout, spans: Mapping[int, Span]) -> dict[int, Reals]:
-    parameters: dict[int, Reals] = {}
-    for index, (start, stop) in spans.items():
-        shares = _FIRST_LINE_SAMPLES if isinstance(layout.edges[index].curve, Line) else _FIRST_CURVE_SAMPLES
-        parameters[index] = start + (stop - start) * shares
-    return parameters
+def _first_parameters(layout: Layout, spans: Mapping[int, Span]) -> _Places:
+    is_straight = [isinstance(layout.edges[index].curve, Line) for index in spans]
+    shares = [_FIRST_LINE_SAMPLES if straight else _FIRST_CURVE_SAMPLES for straight in is_straight]
+    counts = [len(each) for each in shares]
+    start, stop = np.array([tuple(span) for span in spans.values()]).repeat(counts, axis=0).T
+    return _Places(np.array(list(spans)).repeat(counts), start + (stop - start) * np.concatenate(shares))
 
 
-def _merged(old: _Samples, parameters: Mapping[int, Reals], new: Sizes, new_sources: Sizes) -> _Samples:
-    """Sort the new samples, at these t of each edge, in among the old, and let the new sources limit them all."""
-    new_edge = np.repeat(list(parameters), [len(t) for t in parameters.values()])
-    edge = np.concatenate([old.edge, new_edge])
-    t = np.concatenate([old.t, *parameters.values()])
+def _merged(old: _Samples, places: _Places, new: Sizes, new_sources: Sizes) -> _Samples:
+    """Sort the new samples, at these places, in among the old, and let the new sources limit them all."""
+    edge = np.concatenate([old.edge, places.edge])
+    t = np.concatenate([old.t, places.t])
     points = np.concatenate([old.points, new.points])
     size = np.minimum(np.concatenate([old.size, new.sizes]), new_sources.at(points))
     order = np.lexsort((t, edge))
     return _Samples(edge[order], t[order], points[order], size[order])
 
 
-def _parameters_between(samples: _Samples, parts: Indices) -> dict[int, Reals]:
-    """Return, by edge, the t that cut the step after each sample into its number of equal `parts`."""
-    too_long = np.flatnonzero(parts > 1)
+def _parameters_between(samples: _Samples, parts: Indices) -> _Places:
+    """Return the places that cut the step after each sample into its number of equal `parts`."""
+    too_long = (parts > 1).nonzero()[0]
     cuts = parts[too_long] - 1
-    before = np.repeat(too_long, cuts)
+    before = too_long.repeat(cuts)
     cut_number = places_in_groups(cuts) + 1
     t = samples.t[before] + (samples.t[before + 1] - samples.t[before]) * cut_number / parts[before]
-    edges, firsts = np.unique(samples.edge[before], return_index=True)
-    return dict(zip(edges.tolist(), np.split(t, firsts[1:]), strict=True))
+    return _Places(samples.edge[before], t)

@@ -81,6 +81,10 @@ class Material:
                 )
         return values
 
+    def at_point(self, point: complex) -> float:
+        """Return eps_r at one point."""
+        return float(self.at(np.array([point]))[0]) if callable(self.eps_r) else self.eps_r
+
 
 @dataclass(frozen=True)
 class Region:
