@@ -14,7 +14,7 @@ _C = ctypes.CDLL(None)
 _C.getenv.restype = ctypes.c_char_p
 
 _SIGNALS = [number for number in range(1, 32) if number not in (signal.SIGKILL, signal.SIGSTOP)]  # Not real-time ones.
-_ACTION_BYTES = 256  # Room for any system's `struct sigaction`, which is only copied and never read.
+_Action = ctypes.c_char * 256  # Room for any system's `struct sigaction`, which is only copied and never read.
 _SEARCH_PATHS = ("PATH", "PYTHONPATH")  # Gmsh adds a folder to both.
 
 _LOCK = threading.RLock()  # Or one thread could save what another's library has just changed.
@@ -44,7 +44,7 @@ def locale_kept() -> Iterator[None]:
 def _signals_kept() -> Iterator[None]:
     """Go through C, because `signal.signal` works only in the main thread and knows nothing of C's handlers."""
     handlers = {number: signal.getsignal(number) for number in _SIGNALS}
-    actions = {number: ctypes.create_string_buffer(_ACTION_BYTES) for number in _SIGNALS}
+    actions = {number: _Action() for number in _SIGNALS}
     for number, action in actions.items():
         _C.sigaction(number, None, action)
     try:

@@ -22,8 +22,11 @@ def metric(geometry: Geometry) -> Reals:
     """Return the three distinct entries of det J (JᵀJ)⁻¹, by cell, point and entry."""
     d1 = geometry.d1
     d2 = geometry.d2
-    entries: Reals = np.stack([dot(d2, d2), -dot(d1, d2), dot(d1, d1)], axis=-1)
-    return entries / geometry.det[..., None]
+    entries = np.empty((*d1.shape, 3))
+    entries[..., 0] = dot(d2, d2) / geometry.det
+    entries[..., 1] = -dot(d1, d2) / geometry.det
+    entries[..., 2] = dot(d1, d1) / geometry.det
+    return entries
 
 
 @exclusive

@@ -104,9 +104,7 @@ class Space:
     def _form(self, address: int, count: int, rank: int = 2) -> Any:
         """Return the form that runs the kernel at an address over the first `count` cells."""
         integral = (0, address, np.arange(count, dtype=np.int32), np.empty(0, np.int8))
-        return cpp.fem.Form_float64(
-            [self._cpp] * rank, {_OVER_CELLS: [integral]}, [], [], False, [], self._cpp.mesh
-        )
+        return cpp.fem.Form_float64([self._cpp] * rank, {_OVER_CELLS: [integral]}, [], [], False, [], self._cpp.mesh)
 
 
 class Kernel:

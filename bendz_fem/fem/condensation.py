@@ -58,4 +58,6 @@ def condense(matrices: Reals, order: int, tapered: bool) -> Condensed:
     if inner.stop == inner.start:
         return Condensed(matrices, reduced, None, outer, inner)
     extension = -np.linalg.inv(matrices[:, inner, inner]) @ matrices[:, inner][:, :, outer]
-    return Condensed(matrices, reduced + outer_rows[:, :, inner] @ extension, extension, outer, inner)
+    with_interior = outer_rows[:, :, inner] @ extension
+    with_interior += reduced
+    return Condensed(matrices, with_interior, extension, outer, inner)

@@ -186,7 +186,7 @@ class Galerkin:
         at_vertex = on_edge[:, START] | on_edge[:, END]  # Edge k faces vertex k, so the other two edges meet there.
         for vertex in lifts.pinned:
             at_vertex |= self.cells.vertices == vertex
-        return np.hstack([at_vertex, np.repeat(on_edge, self.order - 1, axis=1)])
+        return np.concatenate([at_vertex, on_edge.repeat(self.order - 1, axis=1)], axis=1)
 
     def _lift_energies(self, lifts: _CorrectedLifts) -> Reals:
         """Return the corrected lifts' energy matrix, as (lift + added)ᵀ A lift.

@@ -13,7 +13,8 @@ import numpy as np
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.fem.problems import NO_TERMINAL, Axis, Problem
-from bendz_fem.geometry.graphs import END, START, components, distinct
+from bendz_fem.geometry.graphs import END, START, components, distinct, firsts
+from bendz_fem.line.brackets import inverse
 from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.layout import AXIS
 
@@ -40,7 +41,7 @@ class Lifts:
         """Return the sums of `combine` if the drive leaves no choice, so that no energies are needed."""
         if len(self.drive) != len(self.values):
             return None
-        return np.linalg.inv(self.drive)[:, :signals]
+        return inverse(self.drive)[:, :signals]
 
     def combine(self, energies: Reals, signals: int) -> Reals:
         """Return, in columns, the sums of least energy that drive one signal each with one unit.
@@ -112,8 +113,7 @@ def _wall_steps(problem: Problem, tapered: bool) -> tuple[list[Reals], Indices]:
     # No flux crosses the cut-off of open space, so infinity is a wall too. It comes first, and so stays at zero.
     infinity = patches.vertices[patches.kind == DISTANT, 0][:1]
     on_walls = np.concatenate([infinity, start])
-    _, first_of_part = np.unique(part_at[on_walls], return_index=True)
-    at_zero = on_walls[first_of_part]
+    at_zero = on_walls[firsts(part_at[on_walls])]
 
     steps = []
     for piece in distinct(piece_at[on_walls], but=piece_at[at_zero]):
@@ -135,15 +135,17 @@ def _chains(problem: Problem) -> list[Reals]:
 
     patch, side = np.nonzero((patches.nets >= 0) & usable[:, None])
     loop = loop_at[patches.vertices[patch, START[side]]]
-    _, first_of_part = np.unique(patches.part[patch], return_index=True)
-    roots = loop[first_of_part]
+    roots = loop[firsts(patches.part[patch])]
+    others = distinct(loop, but=roots)
+    if not len(others):
+        return []
     on_root = (loop[:, None] == roots).any(axis=1)
 
     twin: list[list[int]] = patches.twin.tolist()
     exits = _ways_back(twin, usable.tolist(), patch[on_root].tolist(), side[on_root].tolist())
     nearness = {reached: number for number, reached in enumerate(exits)}
     chains = []
-    for other in distinct(loop, but=roots):
+    for other in others:
         entries = zip(patch[loop == other].tolist(), side[loop == other].tolist(), strict=True)
         first_patch, entry = min(entries, key=lambda place: nearness.get(place[0], len(twin)))
         chains.append(_chain(twin, exits, first_patch, entry))

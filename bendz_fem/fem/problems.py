@@ -18,6 +18,7 @@ from bendz_fem.model.layout import AXIS, WALL
 from bendz_fem.model.materials import Graded
 
 NO_TERMINAL = -1
+_ENDS = np.array([START, END])
 _OFF_AXIS = 1e-8  # Of the cross-section's size. Metal nearer than this is ground that ends on the axis.
 
 
@@ -140,8 +141,8 @@ class Problem:
 
     def vertices_on(self, sides: Mask) -> Indices:
         """Return the start (row 0) and end (row 1) of the marked patch sides."""
-        vertices = self.patches.vertices
-        return np.stack([vertices[:, START][sides], vertices[:, END][sides]])
+        patch, side = sides.nonzero()
+        return self.patches.vertices[patch, _ENDS[:, side]]
 
 
 def taper(patches: Patches, x: Points) -> tuple[Reals, Points]:

@@ -16,7 +16,7 @@ from bendz_fem.base.arrays import Indices, Reals
 from bendz_fem.base.parallel import Comm
 from bendz_fem.fem import elements
 from bendz_fem.fem.backend import Mesh
-from bendz_fem.geometry.graphs import END, START, edge_numbers
+from bendz_fem.geometry.graphs import END, START, edge_numbers, ranked
 
 _MOST_TABULATED = 2_000_000  # Entries of the cells' matrices. Beyond this, the table's memory would count.
 _CELLS_AT_ONCE = 20_000  # Each batch of matrices is copied on its way into PETSc.
@@ -75,7 +75,7 @@ class SmallSkeleton:
         self.owned = self.total = int(sizes.sum())
 
         # The rows of one block have the same columns: those of the blocks that share a cell with it, in order.
-        pairs, pair_of = np.unique(blocks[:, :, None] * len(sizes) + blocks[:, None, :], return_inverse=True)
+        pairs, pair_of = ranked(blocks[:, :, None] * len(sizes) + blocks[:, None, :])
         row_block, column_block = np.divmod(pairs, len(sizes))
         widths = sizes[column_block]
         row_lengths = np.bincount(row_block, widths).astype(int)
@@ -84,11 +84,12 @@ class SmallSkeleton:
         row_starts[1:] = row_lengths.repeat(sizes).cumsum()
 
         # Where each entry of each cell's matrix goes among the values of the compressed rows.
-        by_row_block = into_row[pair_of][:, :, own_block] + within[:, None, :]
-        places = by_row_block[:, own_block] + row_starts[self.dofs][:, :, None]
-        columns = np.empty(row_starts[-1], PETSc.IntType)
-        columns[places] = self.dofs[:, None, :]
+        by_row_block = into_row[pair_of].take(own_block, axis=2) + within[:, None, :]
+        places = by_row_block.take(own_block, axis=1)
+        places += row_starts[self.dofs].astype(int)[:, :, None]
         self._places = places.ravel()
+        columns = np.empty(row_starts[-1], PETSc.IntType)
+        columns[self._places] = self.dofs.astype(PETSc.IntType).repeat(3 * order, axis=0).ravel()
         self._values = np.zeros(len(columns))  # The matrix keeps its values here.
         self.matrix = PETSc.Mat().createAIJWithArrays(self.total, (row_starts, columns, self._values), comm=comm)
 

@@ -26,7 +26,7 @@ _MULTIGRIDS = ("mg", "gamg", "hypre", "ml")
 _WITH_NATURAL_NORM = ("cg", "cr", "fcg", "groppcg", "pipecg", "pipecr", "pipefcg")
 _READ_AT_EXIT = ("log_view", "options_left", "options_view")
 
-_MUMPS_FROM = 1300  # Unknowns. Below this, PETSc's own factorisation is done before MUMPS has set itself up.
+_MUMPS_FROM = 2200  # Unknowns. Below this, PETSc's own factorisation is done before MUMPS has set itself up.
 
 # The natural norm measures the error's energy, which is all that an unfinished solve adds to the bracket. That holds
 # as far as the preconditioner is the matrix's inverse, so other norms and weak preconditioners get a tighter tolerance.

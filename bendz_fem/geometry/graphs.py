@@ -72,14 +72,22 @@ def distinct(values: Indices, but: Iterable[int] = ()) -> Indices:
     return np.array(sorted(set(values.ravel().tolist()).difference(but)), int)
 
 
+def firsts(values: Indices) -> Indices:
+    """Return where each different value first comes, in order of value."""
+    places: dict[int, int] = {}
+    for place, value in enumerate(values.tolist()):
+        places.setdefault(value, place)
+    return np.array([places[value] for value in sorted(places)], int)
+
+
 def find_pairs(a: Indices, b: Indices, known_a: Indices, known_b: Indices) -> Indices:
     """Return the position of each ordered pair (a, b) in a row of known pairs, or -1, in the shape of `a`."""
     if not len(known_a):
         return np.full(a.shape, -1)
     wanted = _pair_keys(a, b)
     known = _pair_keys(known_a, known_b)
-    order = np.argsort(known)
-    rank = np.searchsorted(known[order], wanted)
+    order = known.argsort()
+    rank = known[order].searchsorted(wanted)
     found = order[np.minimum(rank, len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)
 
@@ -97,8 +105,20 @@ def edge_numbers(triangles: Indices) -> Indices:
     start = triangles[:, START]
     end = triangles[:, END]
     keys = _pair_keys(np.minimum(start, end), np.maximum(start, end))
-    _, numbers = np.unique(keys, return_inverse=True)
-    return numbers.reshape(-1, 3)
+    _, numbers = ranked(keys)
+    return numbers
+
+
+def ranked(keys: Indices) -> tuple[Indices, Indices]:
+    """Return the different keys in order, and each key's place among them: `np.unique`, with less to set up."""
+    flat = keys.ravel()
+    order = flat.argsort()
+    in_order = flat[order]
+    is_new = np.ones(len(flat), bool)
+    is_new[1:] = in_order[1:] != in_order[:-1]
+    places = np.empty(len(flat), int)
+    places[order] = is_new.cumsum() - 1
+    return in_order[is_new], places.reshape(keys.shape)
 
 
 def _pair_keys(a: Indices, b: Indices) -> Indices:

@@ -12,6 +12,19 @@ from bendz_fem.base.arrays import Reals
 _TINY = 1e-300  # Keeps a bound finite and positive when the bracket is too wide to say anything.
 
 
+def inverse(matrix: Reals) -> Reals:
+    """Return a matrix's inverse. With one signal, calling LAPACK would be most of the work."""
+    if len(matrix) == 1 and matrix.item() != 0:
+        return 1 / matrix
+    return np.linalg.inv(matrix).astype(float, copy=False)
+
+
+def eigenvalues(matrix: Reals) -> list[float]:
+    """Return a symmetric matrix's eigenvalues, in rising order."""
+    values: list[float] = (matrix[0] if len(matrix) == 1 else np.linalg.eigvalsh(matrix)).tolist()
+    return values
+
+
 def power(matrix: Reals, exponent: float) -> Reals:
     """Return a power of a symmetric positive definite matrix."""
     if len(matrix) == 1:
@@ -40,7 +53,7 @@ class Bracket:
         # In the basis where the middle is the identity, the bounds are the identity less and plus half the gap.
         inverse_root = power(self.middle, -0.5)
         relative_gap = inverse_root @ (self.upper - self.lower) @ inverse_root
-        return float(np.linalg.eigvalsh(relative_gap).max() / 2)
+        return eigenvalues(relative_gap)[-1] / 2
 
     def scaled(self, factor: float) -> Bracket:
         """Return the bracket of a multiple."""

@@ -5,6 +5,7 @@ Gmsh sees only straight chords, brought within the unit circle. Its tags count f
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.gmsh_model import gmsh, scratch_model
-from bendz_fem.geometry.graphs import find_pairs
+from bendz_fem.geometry.graphs import distinct, find_pairs
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.outline import Outline
 from bendz_fem.meshing.smoothing import flip_flat_triangles, smoothed
@@ -78,7 +79,7 @@ def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
     if not len(chords.segment):  # Slivers fill everything.
         return points, np.empty((0, 4), int)
     directed = _both_ways(outline, chords)
-    nodes = np.union1d(chords.start, chords.end)
+    nodes = distinct(directed.start)
     regions = _regions(points, nodes, chords, directed)
     start = points[directed.start]
     lengths = np.abs(points[directed.end] - start)
@@ -114,7 +115,7 @@ def _chords(outline: Outline) -> _Chords:
     segment = np.flatnonzero(np.maximum(outline.left, outline.right) != NO_FIELD)
     start = outline.segments.start[segment]
     end = outline.segments.end[segment]
-    lines = shapely.linestrings(xy(outline.points[np.stack([start, end], axis=1)]))
+    lines = shapely.linestrings(xy(outline.points[np.array([start, end]).T]))
     return _Chords(segment, start, end, lines)
 
 
@@ -142,7 +143,7 @@ def _regions(points: Points, nodes: Indices, chords: _Chords, directed: _Directe
 
     regions = []
     for index, face in enumerate(faces):
-        own_loops = [loops[ring] for ring in np.flatnonzero(face_of_ring == index)]
+        own_loops = [loops[ring] for ring in (face_of_ring == index).nonzero()[0]]
         material = int(directed.material[own_loops[0][0]])
         if material == NO_FIELD:
             continue
@@ -165,8 +166,8 @@ def _chords_round(
     # A ring repeats its first point at its end, so its chords are the steps that stay within it.
     within_ring = ring[1:] == ring[:-1]
     steps = find_pairs(walk[:-1][within_ring], walk[1:][within_ring], directed.start, directed.end)
-    ring_of_step = ring[1:][within_ring]
-    return np.split(steps, np.flatnonzero(np.diff(ring_of_step)) + 1)
+    stops = np.bincount(ring[1:][within_ring]).cumsum().tolist()
+    return [steps[start:stop] for start, stop in pairwise([0, *stops])]
 
 
 def _add_chords(nodes: Indices, scaled_points: Points, chords: _Chords) -> None:
@@ -192,11 +193,11 @@ def _grow_from_nodes(nodes: Indices, start: Indices, lengths: Reals) -> None:
     """Let cells grow steadily away from each node, from the longest of the directed chords that start there."""
     size = np.zeros(nodes.max() + 1)
     np.maximum.at(size, start, lengths)
-    grades = np.round(_GRADES_PER_OCTAVE * np.log2(size[nodes]))
+    grades = np.rint(_GRADES_PER_OCTAVE * np.log2(size[nodes])).astype(int)
     limits = []
-    for grade in np.unique(grades):
+    for grade in distinct(grades):
         members = nodes[grades == grade]
-        limits.append(_add_growing_size(members, float(size[members].mean())))
+        limits.append(_add_growing_size(members, float(size[members].sum()) / len(members)))
     field = gmsh.model.mesh.field
     least = field.add("Min")
     field.setNumbers(least, "FieldsList", limits)

@@ -190,7 +190,7 @@ def _bulges(curve: Curve, t: Reals, points: Points, is_paced: bool) -> Points | 
     if is_paced and not has_even_speed:
         fit_t = evenly_paced(curve, t)
     else:
-        fit_t = t[:-1, None] + np.diff(t)[:, None] * FIT_POINTS
-    on_chords = points[:-1, None] + np.diff(points)[:, None] * FIT_POINTS
+        fit_t = t[:-1, None] + (t[1:] - t[:-1])[:, None] * FIT_POINTS
+    on_chords = points[:-1, None] + (points[1:] - points[:-1])[:, None] * FIT_POINTS
     bulges: Points = curve.at(fit_t) - on_chords
     return bulges

@@ -142,7 +142,7 @@ def assemble(
     infinity = len(points)
     distant, segments = _reaching_infinity(layout, segments, infinity)
     by_kind = {**by_kind, DISTANT: distant}
-    rows = np.vstack(list(by_kind.values()))
+    rows = np.concatenate(list(by_kind.values()))
     nodes = rows[:, :3]
 
     # A side that is no segment is found at -1, so it takes the appended values: a straight interface.
@@ -162,11 +162,11 @@ def assemble(
         shape_error=layout.shape_error + segments.misfit,
         nodes=nodes,
         vertices=vertices,
-        points=np.append(points, 0)[nodes],
+        points=np.concatenate([points, [0]])[nodes],
         label=label,
         curve=curve,
         material=rows[:, 3],
-        kind=np.repeat(list(by_kind), [len(block) for block in by_kind.values()]),
+        kind=np.array(list(by_kind)).repeat([len(block) for block in by_kind.values()]),
         corner=corner_at_node[nodes],
         part=part,
     )
@@ -212,6 +212,8 @@ def with_field(patches: Patches) -> Patches:
     """Drop the parts that hold no field, such as the inside of a tube, and refuse a signal that has no return."""
     section = patches.layout.section
     ground = len(section.signals)
+    if not patches.part.any() and set(range(ground + 1)) <= set(patches.nets.ravel().tolist()):
+        return patches  # It is all one part, which every signal and ground border.
     every_net = np.ones(max(section.nets) + 1, bool)
     grounded = patches.reached_from(ground, through=every_net)
     for net, name in enumerate(section.signals):

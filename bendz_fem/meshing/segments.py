@@ -12,6 +12,7 @@ import numpy as np
 from bendz_fem.base.arrays import Indices, Points, Reals
 
 _POWERS = np.arange(13)  # Thirteen terms of q fit a 60° arc to round-off.
+_SIGNS = (-1.0) ** _POWERS
 _FIT_COUNT = 20  # More points than terms, so that the residual measures the misfit.
 
 # The x at which bulges are given: Chebyshev points, which keep the error even along the side.
@@ -38,17 +39,17 @@ class Segments:
         misfit = float(np.abs(q @ _FIT_BASIS.T - bulges).max(initial=0))
         curve = np.zeros(len(start), int)
         curve[curved] = 1 + np.arange(len(curved))
-        return cls(start, end, label, curve, np.vstack([np.zeros(len(_POWERS)), q]), misfit)
+        return cls(start, end, label, curve, np.concatenate([np.zeros((1, len(_POWERS))), q]), misfit)
 
     def both_ways(self) -> Segments:
         """Return these segments, followed by each of them run backwards."""
         backward_curve = np.where(self.curve > 0, self.curve + len(self.q), 0)
-        backward_q = self.q * (-1.0) ** _POWERS  # Swapping x and 1 - x negates q's argument.
+        backward_q = self.q * _SIGNS  # Swapping x and 1 - x negates q's argument.
         return Segments(
             start=np.concatenate([self.start, self.end]),
             end=np.concatenate([self.end, self.start]),
             label=np.concatenate([self.label, self.label]),
             curve=np.concatenate([self.curve, backward_curve]),
-            q=np.vstack([self.q, backward_q]),
+            q=np.concatenate([self.q, backward_q]),
             misfit=self.misfit,
         )

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bendz_fem.geometry.cutting import Vertices
+from bendz_fem.geometry.extents import Extents, overlaps
 from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing.corners import BOUNDED_FIELD, Corner, find_corners
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.painting import SNAP
 from bendz_fem.model.symmetry import seams
+
+_SAME_PLACE = SNAP / 2  # Of the layout's size. Two vertices are never so close.
 
 
 class WholeCorner(NamedTuple):
@@ -27,16 +29,21 @@ def whole_corners(layout: Layout, corners: Sequence[Corner]) -> list[WholeCorner
     """
     if not layout.mirrors:
         return [WholeCorner(corner, index) for index, corner in enumerate(corners)]
-    places = Vertices(SNAP * layout.size)
-    images = layout.images(layout.points)
-    meshed_at = {}
-    for index, corner in enumerate(corners):
-        is_on_mirror = any(cross(mirror, layout.points[corner.vertex]) == 0 for mirror in layout.mirrors)
-        if is_on_mirror or min(corner.electric, corner.magnetic) < BOUNDED_FIELD:
-            meshed_at |= {places.add(image): index for image in images[:, corner.vertex].tolist()}
-
+    points = layout.points.tolist()
+    suspects = [
+        index
+        for index, corner in enumerate(corners)
+        if min(corner.electric, corner.magnetic) < BOUNDED_FIELD
+        or any(cross(mirror, points[corner.vertex]) == 0 for mirror in layout.mirrors)
+    ]
     whole = layout.whole
-    joints = {vertex for edge in whole.edges for vertex in (edge.start, edge.end)} - seams(whole.edges)
-    place_of = {vertex: places.add(complex(whole.points[vertex])) for vertex in sorted(joints)}
-    meshed = {vertex: meshed_at[place] for vertex, place in place_of.items() if place in meshed_at}
+    joints = list({vertex for edge in whole.edges for vertex in (edge.start, edge.end)} - seams(whole.edges))
+    if not joints or not suspects:
+        return []
+
+    images = layout.images(layout.points[[corners[index].vertex for index in suspects]]).ravel()
+    places = whole.points[joints]
+    reach = _SAME_PLACE * layout.size * (1 + 1j)
+    matches = overlaps(Extents(places - reach, places + reach), Extents(images, images))
+    meshed = {joints[joint]: suspects[image % len(suspects)] for joint, image in matches}
     return [WholeCorner(corner, meshed[corner.vertex]) for corner in find_corners(whole, only=meshed)]

@@ -90,7 +90,7 @@ def _cut_at(edge: Edge, cuts: list[float], points: list[complex]) -> list[Edge]:
     vertices = [edge.start, *range(len(points), len(points) + len(cuts)), edge.end]
     points += [complex(edge.curve.at(t)) for t in cuts]
     stretches = zip(pairwise([0.0, *cuts, 1.0]), pairwise(vertices), strict=True)
-    return [replace(edge, curve=edge.curve.part(*t), start=start, end=end) for t, (start, end) in stretches]
+    return [Edge(edge.curve.part(*t), *ends, edge.left, edge.right, edge.label) for t, ends in stretches]
 
 
 def walls_along_mirror(halves: Halves) -> list[Edge] | None:

@@ -16,6 +16,7 @@ from dataclasses import replace
 
 from bendz_fem.geometry.curves import Arc, Curve, Line
 from bendz_fem.geometry.cutting import Vertices
+from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.halves import Halves, cut_along_mirror, walls_along_mirror
 from bendz_fem.model.layout import AXIS, COORDINATE_ROUNDING, Edge, Layout
 from bendz_fem.model.materials import Formula, Graded, Material
@@ -122,8 +123,11 @@ def _misfit(halves: Halves, section: Section, snap: float) -> float:
         upper = unmatched.pop(middles.add(complex(image.curve.at(0.5))), None)
         if upper is None or not _is_same_boundary(section, upper.label, image.label):
             return math.inf
-        alike = [each for each in (image, image.reversed()) if (each.left, each.right) == (upper.left, upper.right)]
-        largest = max(largest, min((_distance(upper.curve, each.curve) for each in alike), default=math.inf))
+        if dot(image.curve.at(0.5, 1), upper.curve.at(0.5, 1)) < 0:
+            image = image.reversed()
+        if (image.left, image.right) != (upper.left, upper.right):
+            return math.inf
+        largest = max(largest, _distance(upper.curve, image.curve))
     return largest
 
 

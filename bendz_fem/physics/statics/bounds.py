@@ -30,7 +30,7 @@ from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import Energy, Galerkin
 from bendz_fem.fem.lifts import flux_lifts, potential_lifts
 from bendz_fem.fem.problems import Problem
-from bendz_fem.line.brackets import Bracket
+from bendz_fem.line.brackets import Bracket, eigenvalues, inverse
 from bendz_fem.meshing.patches import SLIVER
 from bendz_fem.physics.statics.formula_margins import Enclosed, enclosed, has_formula, square_rule
 from bendz_fem.physics.statics.inner_products import BothSides, Measured, measure, measure_with_bare
@@ -118,7 +118,7 @@ def _solve_fields(galerkin: Galerkin, problems: list[Problem]) -> list[BothSides
             for_potential = potential_lifts(problem)
             for_flux = flux_lifts(problem)
         upper = galerkin.potentials(problem, for_potential)
-        lower = galerkin.fluxes(problem, for_flux, charges=np.linalg.inv(upper.drive))
+        lower = galerkin.fluxes(problem, for_flux, charges=inverse(upper.drive))
         solved.append(BothSides(problem, upper, lower))
     return solved
 
@@ -151,10 +151,11 @@ def _bracketed(
     flux = _with_margins(measured.lower, lower_check, lower_unseen, floor, comm)
 
     # The two principles say that E ≥ F⁻¹. If that fails, a premise of theirs has, and no bound may be given.
-    if not np.linalg.eigvalsh(potential.matrix - np.linalg.inv(flux.matrix)).min() > 0:
+    from_flux = inverse(flux.matrix)
+    if not all(value > 0 for value in eigenvalues(potential.matrix - from_flux)):
         raise SolveError("the two bounds cross, so neither can be trusted; please report this case")
     charges = sides.charges
-    bracket = Bracket(lower=charges @ np.linalg.solve(flux.matrix, charges), upper=charges @ potential.matrix @ charges)
+    bracket = Bracket(lower=charges @ from_flux @ charges, upper=charges @ potential.matrix @ charges)
 
     quadrature = potential.quadrature + flux.quadrature
     error = (measured.gap + quadrature).sum(axis=0) / 2
@@ -185,7 +186,7 @@ def _with_margins(fine: Energy, coarse: Energy, unseen: Reals, floor: float, com
 
     # A sum of the fields can err more than any one of them, through the entries off the diagonal.
     matrix = total(comm, fine.matrix)
-    in_worst_sum = np.abs(np.linalg.eigvalsh(matrix - total(comm, coarse.matrix))).max()
+    in_worst_sum = max(map(abs, eigenvalues(matrix - total(comm, coarse.matrix))))
     # What a formula hides is at most a positive matrix with this diagonal, and so at most its trace in any direction.
     hidden = total(comm, float(unseen.sum())) * np.eye(len(matrix))
     return _SafeEnergy(matrix * (1 + floor + max(in_worst_field, in_worst_sum)) + hidden, quadrature + unseen)
