@@ -26,6 +26,7 @@ from bendz_fem.base.process import locale_kept, process_kept
 
 __all__ = ["gmsh", "scratch_model"]  # Take `gmsh` from here: only this one is sure to reach the scratch model.
 
+# A session is always fresh and reads no files, so the other options have their defaults.
 _OPTIONS = {
     # Run silently and repeatably, and raise errors as exceptions.
     "General.Terminal": 0,
@@ -37,17 +38,10 @@ _OPTIONS = {
     "Geometry.Tolerance": 1e-14,
     # Make straight Delaunay triangles. Curving, refining and smoothing are done afterwards.
     "Mesh.Algorithm": 5,
-    "Mesh.ElementOrder": 1,
-    "Mesh.RecombineAll": 0,
-    "Mesh.SubdivisionAlgorithm": 0,
     "Mesh.Smoothing": 0,
     "Mesh.RandomFactor": 1e-11,  # Gmsh jiggles points to break ties. That must be small beside the shortest side.
     # Take sizes from the background field alone.
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.MeshSizeMax": 1e22,
     "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.LcIntegrationPrecision": 1e-2,  # Gmsh divides no line, so it need not integrate sizes along them closely.
 }

@@ -56,9 +56,11 @@ def _curved_meeting_points(a: Curve, b: Curve, snap: float) -> list[complex]:
         # Distances from a line or circle are exact, so the other curve is sampled. Failing that, the shorter one is.
         followed, other = sorted((a, b), key=lambda curve: (_has_closed_form(curve), curve.length))
         candidates = _search(followed, other, snap)
+    # Candidates may lie on a curve's continuation beyond its ends. A line's box rules out most of those cheaply.
+    if isinstance(a, Line):
+        candidates = [point for point in candidates if a.box.holds(point, ON_CURVE_SNAPS * snap)]
     if not candidates:
         return []
-    # Candidates may lie on a curve's continuation beyond its ends.
     points = np.array(candidates)
     for curve in (a, b):
         distance = np.abs(curve.at(curve.nearest(points)) - points)

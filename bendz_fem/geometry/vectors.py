@@ -67,6 +67,12 @@ class Box(NamedTuple):
         """How far from zero the further corner is, which sets the round-off in the coordinates."""
         return max(abs(self.low), abs(self.high))
 
+    def holds(self, point: complex, margin: float) -> bool:
+        """Return whether a point is in the box, once that has grown by a margin."""
+        above = point - self.low
+        below = self.high - point
+        return min(above.real, above.imag, below.real, below.imag) >= -margin
+
 
 def box_of(points: Points | Sequence[complex] | Sequence[tuple[complex, complex]]) -> Box:
     """Return the bounding box of some points, or of some boxes."""

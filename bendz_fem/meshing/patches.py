@@ -102,7 +102,7 @@ class Patches:
         return whole_corners(self.layout, self.corners)
 
     def corners_of_whole(self, rows: Rows = slice(None)) -> list[Corner]:
-        """Return the corners of `layout.whole` that some patches, or their images, touch. Smooth ones may be missing."""
+        """Return the corners of `layout.whole` that some patches or their images touch, less some smooth ones."""
         touched = set(self.corner[rows].ravel().tolist())
         return [corner for corner, meshed in self._whole_corners if meshed in touched]
 
