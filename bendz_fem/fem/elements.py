@@ -17,6 +17,10 @@ type Element = Any  # A Basix element wrapped for UFL. Their common class is pri
 
 TRIANGLE = basix.CellType.triangle
 
+# The peak field and the losses look at the same few sets of points in every solve. A table is then 3 MB at most.
+_KEPT_TABLES = 8
+_MOST_KEPT_POINTS = 2000
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -94,9 +98,22 @@ def nedelec(order: int) -> Element:
 
 
 def tabulate(order: int, points: Points) -> Table:
-    """Return the Lagrange basis at some points."""
+    """Return the Lagrange basis at some points. The table must not be changed, as the latest few are kept."""
+    if len(points) > _MOST_KEPT_POINTS:
+        return _table(order, points)
+    return _kept_table(order, np.asarray(points, complex).tobytes())
+
+
+@functools.lru_cache(maxsize=_KEPT_TABLES)
+def _kept_table(order: int, packed_points: bytes) -> Table:
+    return _table(order, np.frombuffer(packed_points, complex))
+
+
+def _table(order: int, points: Points) -> Table:
     by_point = lagrange(order).basix_element.tabulate(1, xy(points))[..., 0]
-    return Table(*np.ascontiguousarray(by_point.transpose(0, 2, 1)))
+    table = np.ascontiguousarray(by_point.transpose(0, 2, 1))
+    table.flags.writeable = False
+    return Table(*table)
 
 
 @functools.cache

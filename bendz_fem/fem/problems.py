@@ -142,7 +142,8 @@ class Problem:
     def vertices_on(self, sides: Mask) -> Indices:
         """Return the start (row 0) and end (row 1) of the marked patch sides."""
         patch, side = sides.nonzero()
-        return self.patches.vertices[patch, _ENDS[:, side]]
+        ends: Indices = self.patches.vertices[patch, _ENDS[:, side]]
+        return ends
 
 
 def taper(patches: Patches, x: Points) -> tuple[Reals, Points]:

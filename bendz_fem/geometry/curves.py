@@ -121,10 +121,9 @@ class Arc(Curve):
         angle = self.sweep * t
         # On one number, NumPy's arithmetic is many times slower than Python's.
         functions: Any = math if isinstance(angle, float) else np
-        result: PointOrPoints
         if derivative == 0:
             # cos θ - 1 = -2 sin²(θ/2), which does not cancel at small angles.
-            result = self.a - 2 * self.u * functions.sin(angle / 2) ** 2 + self.v * functions.sin(angle)
+            result: PointOrPoints = self.a - 2 * self.u * functions.sin(angle / 2) ** 2 + self.v * functions.sin(angle)
         elif derivative == 1:
             result = self.sweep * (self.v * functions.cos(angle) - self.u * functions.sin(angle))
         else:
@@ -136,8 +135,9 @@ class Arc(Curve):
     @overload
     def direction(self, t: Reals) -> Points: ...
     def direction(self, t: Reals | float) -> PointOrPoints:
-        velocity = self.at(t, 1)  # An arc is never at rest.
-        return velocity / abs(velocity)
+        velocity: Any = self.at(t, 1)  # An arc is never at rest.
+        tangent: PointOrPoints = velocity / abs(velocity)
+        return tangent
 
     def part(self, t0: float, t1: float) -> Arc:
         # At any θ, u is the radius from the centre, and v is its derivative in the direction of travel.

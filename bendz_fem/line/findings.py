@@ -1,4 +1,4 @@
-"""What a static solve found, as plain values that hold no mesh."""
+"""What a static solve found, as plain values that hold no fields."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Peak:
 class Findings:
     """The energies, the losses if there was a frequency, and the further solves that a result may call for.
 
-    Those run on the calling rank alone, and can be pickled.
+    Those run on the calling rank alone, and can be pickled. They keep the coarse mesh.
 
     Attributes:
         unbounded_peak: Where the field is unbounded, if anywhere. The corners tell that without a solve.

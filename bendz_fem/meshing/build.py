@@ -14,6 +14,7 @@ from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.axis_layers import layered
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.clearance import clearances
 from bendz_fem.meshing.corners import Corner, find_corners
 from bendz_fem.meshing.cusps import deepest_in_cusps, with_open_cusps
 from bendz_fem.meshing.faults import faulty_sides
@@ -23,7 +24,7 @@ from bendz_fem.meshing.mesher import tangled, triangulate
 from bendz_fem.meshing.outline import Outline, trace
 from bendz_fem.meshing.patches import DISTANT, PLAIN, RIM, SECTOR, SLIVER, Patches, assemble, with_field
 from bendz_fem.meshing.rings import ring_levels, ringed
-from bendz_fem.meshing.sizing import Sizes, clearances
+from bendz_fem.meshing.sizing import Sizes
 from bendz_fem.model.layout import Layout
 
 METAL_CORNER = 0.97  # Below this magnetic exponent the surface current needs rings, whatever the tolerance.
@@ -66,6 +67,17 @@ def make_patches(
     if layout.section.mesh is not None:
         return with_field(given_patches(layout, corners, set(singular)))
     return with_field(_drawn_patches(layout, corners, singular, largest))
+
+
+def patches_for(source: Layout | Patches, order: int, tol: float) -> Patches:
+    """Return a coarse mesh of any size for this order and tolerance. One that is given serves if it has their fans."""
+    if isinstance(source, Layout):
+        return make_patches(source, order, tol)
+    needed = {index for index, corner in enumerate(source.corners) if needs_fan(corner, order, tol)}
+    in_field = set(source.corner.ravel().tolist())
+    if needed & in_field == set(source.corner[source.kind == SECTOR, 0].tolist()):
+        return source
+    return make_patches(source.layout, order, tol, corners=list(source.corners))
 
 
 def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], largest: float) -> Patches:

@@ -34,7 +34,7 @@ def folded(patches: Patches, margin: float) -> Indices:
 
     # A straight patch has one Jacobian throughout.
     a, b, c = patches.points.T
-    is_folded = (cross(b - a, c - a) <= 0) & ((kind == PLAIN) | (kind == SLIVER)) & ~patches.is_curved
+    is_folded: Mask = (cross(b - a, c - a) <= 0) & ((kind == PLAIN) | (kind == SLIVER)) & ~patches.is_curved
     is_folded[curved] = too_small
     return is_folded.nonzero()[0]
 

@@ -5,6 +5,8 @@ Gmsh sees only straight chords, brought within the unit circle. Its tags count f
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,9 +14,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.base.arrays import Indices, Points
 from bendz_fem.base.errors import SolveError
 from bendz_fem.base.gmsh_model import gmsh, scratch_model
+from bendz_fem.base.memo import recalled
 from bendz_fem.geometry.graphs import distinct, find_pairs
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.meshing.outline import Outline
@@ -32,6 +35,11 @@ _FRONTAL_DELAUNAY = 6
 # Gmsh finds circumcircles from the squares of coordinates, which lose a side that is much shorter than they are.
 _SHORT_SIDE = 1e-6  # Over the coordinates. If there is one, Gmsh's origin is moved to it.
 _LOST_SIDE = 5e-8  # If there is one even then, a slower algorithm that needs no circles takes over.
+
+# Gmsh is given its nodes on a grid, so that outlines which differ only by round-off are the same to it. A study can
+# then keep the mesh when the shapes only move or grow together. The mesh itself keeps the exact nodes.
+_GRID = 2.0**-36  # About as far as Gmsh jiggles them anyway.
+_ROUNDED_FROM = 1e-3  # The shortest side. Finer detail, and narrow gaps, are left as they are.
 
 
 class _Chords(NamedTuple):
@@ -57,8 +65,15 @@ class _Region(NamedTuple):
 
     tag: int
     material: int
-    loops: list[list[int]]  # The tags of the lines round its outside, and then round each hole.
-    embedded: list[int]  # The tags of the lines that have it on both sides, such as a free strip's.
+    loops: tuple[tuple[int, ...], ...]  # The tags of the lines round its outside, and then round each hole.
+    embedded: tuple[int, ...]  # The tags of the lines that have it on both sides, such as a free strip's.
+
+
+class _Filling(NamedTuple):
+    """The nodes that Gmsh added, in its own scale, and rows of three nodes and a material."""
+
+    new_points: Points
+    rows: Indices
 
 
 def tangled(outline: Outline) -> Indices:
@@ -84,8 +99,10 @@ def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
     start = points[directed.start]
     lengths = np.abs(points[directed.end] - start)
     center = start[lengths.argmin()] if (lengths < _SHORT_SIDE * np.abs(start)).any() else 0j
-    centered: Points = points[nodes] - center
-    scale = float(np.abs(centered).max())
+    scale = float(np.abs(points[nodes] - center).max())
+    scaled: Points = np.divide(points - center, scale)
+    if lengths.min() > _ROUNDED_FROM * scale and not len(outline.slivers):
+        scaled = _on_grid(scaled)
 
     # Delaunay refinement grades more faithfully; the frontal algorithm fills a given size with the fewest cells.
     options = {}
@@ -93,22 +110,38 @@ def triangulate(outline: Outline, largest: float) -> tuple[Points, Indices]:
         options = {"Mesh.MeshSizeMax": largest / scale, "Mesh.Algorithm": _FRONTAL_DELAUNAY}
     if (lengths < _LOST_SIDE * np.abs(start - center)).any():
         options["Mesh.Algorithm"] = _MESH_ADAPT
+    key = (scaled.tobytes(), chords.start.tobytes(), chords.end.tobytes(), tuple(regions), *options.items())
+    filling = recalled(key, partial(_filled, scaled, nodes, chords, regions, options))
+
+    points = np.concatenate([points, center + scale * filling.new_points])
+    rows = filling.rows.copy()
+    triangles = rows[:, :3]
+    flip_flat_triangles(points, triangles, directed.start, directed.end)
+    return smoothed(points, triangles, first_free=len(outline.points)), rows
+
+
+def _on_grid(points: Points) -> Points:
+    steps = np.rint(points.view(float) / _GRID) + 0.0  # The sum turns -0 into 0, whose bytes differ.
+    rounded: Points = (steps * _GRID).view(complex)
+    return rounded
+
+
+def _filled(
+    points: Points, nodes: Indices, chords: _Chords, regions: list[_Region], options: Mapping[str, float]
+) -> _Filling:
+    """Have Gmsh fill the regions. `nodes` are those of the scaled `points` that the chords join."""
     with scratch_model(options):
-        _add_chords(nodes, centered / scale, chords)
+        _add_chords(nodes, points[nodes], chords)
         _add_regions(regions)
-        _grow_from_nodes(nodes, directed.start, lengths / scale)
+        _grow_from_nodes(points, nodes, chords)
         try:
             gmsh.model.mesh.generate(2)
         except Exception as error:  # Gmsh raises the base class.
             raise SolveError(f"Gmsh could not mesh the cross-section: {error}") from None
         node_of_tag, new_points = _read_nodes(nodes, first_new=len(points))
         by_region = [_read_triangles(region) for region in regions]
-
-    points = np.concatenate([points, center + scale * new_points])
-    triangles = node_of_tag[np.concatenate(by_region)]
-    material = np.repeat([region.material for region in regions], [len(block) for block in by_region])
-    flip_flat_triangles(points, triangles, directed.start, directed.end)
-    return smoothed(points, triangles, first_free=len(outline.points)), np.column_stack([triangles, material])
+    material = np.array([region.material for region in regions]).repeat([len(block) for block in by_region])
+    return _Filling(new_points, np.column_stack([node_of_tag[np.concatenate(by_region)], material]))
 
 
 def _chords(outline: Outline) -> _Chords:
@@ -147,11 +180,12 @@ def _regions(points: Points, nodes: Indices, chords: _Chords, directed: _Directe
         material = int(directed.material[own_loops[0][0]])
         if material == NO_FIELD:
             continue
-        embedded = []
+        embedded: tuple[int, ...] = ()
         if len(loose):
             within = loose[shapely.contains_xy(face, middles.real, middles.imag)]
-            embedded = directed.tag[within].tolist()
-        regions.append(_Region(index + 1, material, [directed.tag[loop].tolist() for loop in own_loops], embedded))
+            embedded = tuple(directed.tag[within].tolist())
+        tags = tuple(tuple(directed.tag[loop].tolist()) for loop in own_loops)
+        regions.append(_Region(index + 1, material, tags, embedded))
     return regions
 
 
@@ -189,10 +223,12 @@ def _add_regions(regions: list[_Region]) -> None:
             gmsh.model.mesh.embed(1, region.embedded, 2, region.tag)
 
 
-def _grow_from_nodes(nodes: Indices, start: Indices, lengths: Reals) -> None:
-    """Let cells grow steadily away from each node, from the longest of the directed chords that start there."""
-    size = np.zeros(nodes.max() + 1)
-    np.maximum.at(size, start, lengths)
+def _grow_from_nodes(points: Points, nodes: Indices, chords: _Chords) -> None:
+    """Let cells grow steadily away from each node, from the longest of the chords that meet there."""
+    lengths = np.abs(points[chords.end] - points[chords.start])
+    size = np.zeros(len(points))
+    np.maximum.at(size, chords.start, lengths)
+    np.maximum.at(size, chords.end, lengths)
     grades = np.rint(_GRADES_PER_OCTAVE * np.log2(size[nodes])).astype(int)
     limits = []
     for grade in distinct(grades):

@@ -28,6 +28,11 @@ class Request:
     frequency: float | None
     breakdown: float | None
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the user has chosen the order or the mesh."""
+        return self.order is not None or self.mesh_size is not None
+
     @classmethod
     def read(
         cls,
@@ -95,7 +100,7 @@ def solve(
     setting = Setting(world(comm), petsc_options or {})
     with located(source.label):
         solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, setting)
-        findings = analysis.findings(solution, request.tol, request.frequency)
+        findings = analysis.findings(solution, request.tol, request.frequency, is_fixed=request.is_fixed)
     if path:
         write_fields(sampling.sample_for_export(solution), layout.section.metres, solution.comm, path)
     return Result(

@@ -15,6 +15,7 @@ from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, SolveError, located, printable
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.memo import Memo
 from bendz_fem.base.parallel import Comm, alone, world
 from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
@@ -141,7 +142,7 @@ def sweep(
     keys = [repr(sorted(point.items())) for point in points]
     progress = _Progress(source, tuple(vary), keys, journal, table, ranks=1 if team is None else team.size, leads=leads)
     unsolved = _from_leader(team, progress.unsolved())
-    work = partial(_solve_point, source, options, brief)
+    work = partial(_solve_point, source, options, brief, Memo())
     outcomes = _share_out(work, [points[index] for index in unsolved], team, jobs)
     try:
         progress.collect(unsolved, outcomes)
@@ -204,16 +205,17 @@ def _share_out(
     return enumerate(work(point) for point in points)
 
 
-def _solve_point(source: Source, options: _Options, brief: bool, point: _Point) -> Document:
+def _solve_point(source: Source, options: _Options, brief: bool, memo: Memo, point: _Point) -> Document:
     """Return a point's row. If it cannot be solved the row has the same keys, and the reason in `error`."""
     keys = _BRIEF_KEYS if brief else _FULL_KEYS
     parameters = {**source.section.parameters, **point}
     try:
         at_point = source.with_parameters(point)
         parameters = dict(at_point.section.parameters)  # Now with those that depend on the varied ones.
-        result = solve(at_point, comm=alone(), **options)
-        # The whole document would make the further solves.
-        document = {key: getattr(result, key) for key in keys} if brief else result.to_dict()
+        with memo.in_use():
+            result = solve(at_point, comm=alone(), **options)
+            # The whole document would make the further solves.
+            document = {key: getattr(result, key) for key in keys} if brief else result.to_dict()
     except (CaseError, SolveError) as error:
         reason = str(error).removeprefix(f"{source.label}: ")
         return dict.fromkeys(keys) | {"parameters": parameters, "warnings": [], "warning_codes": [], "error": reason}

@@ -10,6 +10,7 @@ from functools import partial
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.launch import launched_ranks
+from bendz_fem.base.memo import Memo
 from bendz_fem.base.parallel import alone
 from bendz_fem.base.units import OHMS
 from bendz_fem.reading.case import Case, CaseLike, load, source_of
@@ -69,7 +70,9 @@ def tune(
         trials[value] = _try(case.with_parameters(**{vary: value}), quantity, wanted)
         return trials[value].ohms / target_ohms - 1
 
-    if not _search(miss, case, vary, valid, wanted / _MISS_MARGIN):
+    with Memo().in_use():
+        is_met = _search(miss, case, vary, valid, wanted / _MISS_MARGIN)
+    if not is_met:
         least = min(trial.ohms for trial in trials.values())
         greatest = max(trial.ohms for trial in trials.values())
         # A target that was passed but not met gets the closest trial, whose `converged` says if that is close enough.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.errors import CaseError
+from bendz_fem.base.memo import Memo
 from bendz_fem.base.parallel import alone
 from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.studies.solving import solve
@@ -47,7 +48,8 @@ def valid_range(case: Case, name: str) -> Range:
 
 def sensitivities(case: Case, key: str) -> dict[str, float | None]:
     """Return the slope of a result's attribute `key` against each parameter; None where there is none."""
-    return {name: _slope(case, name, key) for name in case.parameters}
+    with Memo().in_use():
+        return {name: _slope(case, name, key) for name in case.parameters}
 
 
 def _size(case: Case) -> float:

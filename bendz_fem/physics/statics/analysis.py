@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.shapes import place
 from bendz_fem.line.findings import Findings, Peak
 from bendz_fem.line.losses import skin_warnings
+from bendz_fem.meshing.patches import Patches
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
@@ -38,10 +40,14 @@ def solve_as_given(
     return solve_to(layout, tol, setting, order)
 
 
-def findings(solution: Solution, tol: float | None, frequency: float | None) -> Findings:
-    """Sum up a solution, with losses if there is a frequency, and let go of its mesh."""
+def findings(solution: Solution, tol: float | None, frequency: float | None, *, is_fixed: bool) -> Findings:
+    """Sum up a solution, with losses if there is a frequency, and let go of its cells and fields.
+
+    The further solves start from its coarse mesh, unless that `is_fixed` by the user's choice of elements.
+    """
     patches = solution.cells.patches
     layout = patches.layout
+    source = layout if is_fixed else patches
     section = layout.section
     warnings = [*layout.warnings, *point_contact_warnings(patches, is_covered=True)]
 
@@ -57,7 +63,7 @@ def findings(solution: Solution, tol: float | None, frequency: float | None) -> 
 
     lossy = None
     if frequency:
-        lossy = losses(layout)
+        lossy = losses(source)
         warnings += [*lossy.warnings, *skin_warnings(section, frequency)]
 
     return Findings(
@@ -65,8 +71,8 @@ def findings(solution: Solution, tol: float | None, frequency: float | None) -> 
         losses=lossy,
         warnings=tuple(warnings),
         unbounded_peak=unbounded_peak,
-        solve_peak=partial(peak_field, layout),
-        solve_vacuum=partial(_vacuum_energy, section),
+        solve_peak=partial(peak_field, source),
+        solve_vacuum=partial(_vacuum_energy, source),
     )
 
 
@@ -81,6 +87,15 @@ def _unbounded_warning(section: Section, singularity: Singularity) -> Notice:
     return Notice(Code.PEAK_UNBOUNDED, text)
 
 
-def _vacuum_energy(section: Section, tol: float) -> float:
-    solution = solve_to(smallest_part(lay_out(section.straightened())), tol, Setting())
+def _vacuum_energy(source: Layout | Patches, tol: float) -> float:
+    solution = solve_to(_straightened(source), tol, Setting())
     return float(solution.energies.magnetic.middle[0, 0])
+
+
+def _straightened(source: Layout | Patches) -> Layout | Patches:
+    """Return the same conductors as a straight line in vacuum. One filling in a closed domain leaves the same mesh."""
+    layout = source if isinstance(source, Layout) else source.layout
+    straight = layout.section.straightened()
+    if isinstance(source, Layout) or straight.is_open or len(layout.materials) > 1:
+        return smallest_part(lay_out(straight))
+    return replace(source, layout=replace(layout, section=straight, materials=(straight.domain.material,)))

@@ -17,13 +17,12 @@ from bendz_fem.fem.problems import Problem, loss_tangent
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.line.losses import Losses, surface_resistance
-from bendz_fem.meshing.build import METAL_CORNER, make_patches
+from bendz_fem.meshing.build import METAL_CORNER
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import REFERENCE, RING
 from bendz_fem.meshing.patches import SECTOR, Patches
 from bendz_fem.model.layout import Layout
-from bendz_fem.model.symmetry import smallest_part
-from bendz_fem.physics.statics.settling import Estimate, Gradients, both_gradients, settled
+from bendz_fem.physics.statics.settling import Estimate, Gradients, both_gradients, first_patches, settled
 from bendz_fem.physics.statics.solution import Solution
 
 _EDGE_OF_STRIP = 0.5 + 1e-6  # At this exponent the squared current goes as 1/r, whose integral diverges.
@@ -62,13 +61,20 @@ class _Dissipation:
         return Estimate((first.matrix + second.matrix) / 2, float(mismatch), by_cell)
 
 
-def losses(layout: Layout) -> Losses:
-    """Return R and G at 1 Hz."""
-    layout = smallest_part(layout)
+def losses(source: Layout | Patches) -> Losses:
+    """Return a layout's R and G at 1 Hz. Its coarse mesh may stand for it."""
+    layout = source if isinstance(source, Layout) else source.layout
     section = layout.section
     surface_resistances = np.array([surface_resistance(conductor.conductivity) for conductor in section.conductors])
+    dielectric_is_lossy = any(material.loss_tangent for material in layout.materials)
+    zero = np.zeros((len(section.signals), len(section.signals)))
+    found = Losses(zero, zero)
+    if not (dielectric_is_lossy or surface_resistances.any()):
+        return found
+
+    patches = first_patches(source)
     warnings = []
-    edge = _lossy_edge_of_strip(make_patches(layout, order=2, tol=1e-2), surface_resistances)
+    edge = _lossy_edge_of_strip(patches, surface_resistances)
     if edge is not None:
         text = (
             f"R is unbounded: current crowds without limit on the edge of a strip of zero thickness, at {place(edge)}. "
@@ -77,11 +83,9 @@ def losses(layout: Layout) -> Losses:
         warnings.append(Notice(Code.RESISTANCE_UNBOUNDED, text))
         surface_resistances[:] = 0
 
-    zero = np.zeros((len(section.signals), len(section.signals)))
-    found = Losses(zero, zero)
     metal_is_lossy = bool(surface_resistances.any())
-    if metal_is_lossy or any(material.loss_tangent for material in layout.materials):
-        estimate = settled(layout, partial(_estimate, surface_resistances), for_losses=metal_is_lossy)
+    if metal_is_lossy or dielectric_is_lossy:
+        estimate = settled(patches, partial(_estimate, surface_resistances), for_losses=metal_is_lossy)
         found = estimate.value
         if not estimate.is_settled:
             warnings.append(Notice(Code.LOSSES_UNSETTLED, "The losses did not settle to 1e-3; treat them as rough."))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,8 @@ from bendz_fem.meshing.maps import TIP, lattice
 from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.formulas.bands import Remote, is_seamless
 from bendz_fem.model.layout import AXIS, INTERFACE, NO_FIELD, Layout
-from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.probes import drawn_in
-from bendz_fem.physics.statics.settling import Estimate, both_gradients, settled, unseen_in_formula
+from bendz_fem.physics.statics.settling import Estimate, both_gradients, first_patches, settled, unseen_in_formula
 from bendz_fem.physics.statics.solution import Solution
 
 _FIRST_SIGNAL = 0
@@ -80,9 +80,9 @@ def _is_only_on_guide(layout: Layout, corner: Corner) -> bool:
     return is_on_axis and is_seamless(layout, materials, layout.points[corner.vertex])
 
 
-def peak_field(layout: Layout) -> Peak:
-    """Return the largest field of a cross-section in which it is bounded."""
-    found = settled(smallest_part(layout), _estimate, for_losses=False)
+def peak_field(source: Layout | Patches) -> Peak:
+    """Return the largest field of a layout in which it is bounded. Its coarse mesh may stand for it."""
+    found = settled(first_patches(source), _estimate, for_losses=False)
     return found.value if found.is_settled else Peak(None, found.value.at)
 
 
@@ -122,8 +122,13 @@ def _worth_surveying(cells: Cells) -> Indices:
     return np.flatnonzero((patches.kind[cells.patch] != DISTANT) & ~in_cusp_tip)
 
 
+@functools.cache
+def _probes(steps: int) -> Points:
+    return drawn_in(lattice(steps), _INSET)
+
+
 def _strengths(solution: Solution, rows: Indices, steps: int) -> _Strengths:
-    gradients = both_gradients(solution.electric, rows, drawn_in(lattice(steps), _INSET), first_only=True)
+    gradients = both_gradients(solution.electric, rows, _probes(steps), first_only=True)
     from_potential = np.abs(gradients.from_potential[0])
     from_flux = np.abs(gradients.from_flux[0])
     larger = np.maximum(from_potential, from_flux)

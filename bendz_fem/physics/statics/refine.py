@@ -18,7 +18,7 @@ from bendz_fem.base import limits
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.geometry.curves import Line
 from bendz_fem.meshing.bisection import bisected
-from bendz_fem.meshing.build import graded, make_patches
+from bendz_fem.meshing.build import graded, patches_for
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import TIP
 from bendz_fem.meshing.patches import DISTANT, SECTOR, Patches
@@ -58,7 +58,7 @@ _DEEPEST_RINGS = 1e-6  # Of the tolerance. If that has not helped, the error is 
 
 
 def solve_to(
-    layout: Layout,
+    source: Layout | Patches,
     tol: float,
     setting: Setting,
     order: int | None = None,
@@ -67,10 +67,16 @@ def solve_to(
 ) -> Solution:
     """Return the best solution on the way to `tol`. A given `order` is kept, and only the mesh is refined.
 
-    `effort` scales the work that may go into a formula that the mesh does not follow.
+    `source` is a layout, or its coarse mesh from another solve. `effort` scales the work that may go into a formula
+    that the mesh does not follow.
     """
-    solutions = _refinements(_Discretisation(layout, tol, order, for_losses), tol, setting, effort * _UNRESOLVED_WORK)
+    solutions = _refinements(_Discretisation(source, tol, order, for_losses), tol, setting, effort * _UNRESOLVED_WORK)
     return min(solutions, key=lambda solution: solution.energies.error_bound)
+
+
+def coarse_mesh(source: Layout | Patches, tol: float, order: int | None = None) -> Patches:
+    """Return the mesh that `solve_to` starts from."""
+    return patches_for(source, order or _usual_order(tol), tol)
 
 
 def _refinements(discretisation: _Discretisation, tol: float, setting: Setting, work_left: float) -> Iterator[Solution]:
@@ -107,15 +113,16 @@ def _refinements(discretisation: _Discretisation, tol: float, setting: Setting, 
 class _Discretisation:
     """The cells and the order, which refinement changes."""
 
-    def __init__(self, layout: Layout, tol: float, order: int | None, for_losses: bool) -> None:
+    def __init__(self, source: Layout | Patches, tol: float, order: int | None, for_losses: bool) -> None:
         self._tol = tol
         self._ring_tol = tol
         self._for_losses = for_losses
         self._order_is_free = order is None
-        self._patches = make_patches(layout, order or _usual_order(tol), tol)
+        self._patches = coarse_mesh(source, tol, order)
         self.order = order or _first_order(self._patches, tol)
         self.cells = graded(self._patches, self.order, tol, for_losses=for_losses)
-        memory_allows = _MOST_BYTES / bytes_per_unknown(len(layout.section.signals), multigrid=False)
+        signals = len(self._patches.layout.section.signals)
+        memory_allows = _MOST_BYTES / bytes_per_unknown(signals, multigrid=False)
         self._most_unknowns = min(limits.ADAPTIVE_UNKNOWNS, memory_allows)
 
     def fits(self, order: int) -> bool:

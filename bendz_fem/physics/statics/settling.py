@@ -12,9 +12,11 @@ from bendz_fem.base import limits
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.maps import CENTROID, Geometry
+from bendz_fem.meshing.patches import Patches
 from bendz_fem.model.layout import Layout
+from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.statics.bounds import Solved
-from bendz_fem.physics.statics.refine import solve_to
+from bendz_fem.physics.statics.refine import coarse_mesh, solve_to
 from bendz_fem.physics.statics.solution import Setting, Solution, solve_on
 
 _FIRST_TOL = 1e-7  # A field's error is about the root of its energy's.
@@ -50,9 +52,14 @@ class Gradients(NamedTuple):
     geometry: Geometry
 
 
-def settled[T](layout: Layout, estimate: Callable[[Solution], Estimate[T]], *, for_losses: bool) -> Estimate[T]:
+def first_patches(source: Layout | Patches) -> Patches:
+    """Return the coarse mesh to settle on, given a layout or its coarse mesh from another solve."""
+    return coarse_mesh(smallest_part(source) if isinstance(source, Layout) else source, _FIRST_TOL)
+
+
+def settled[T](patches: Patches, estimate: Callable[[Solution], Estimate[T]], *, for_losses: bool) -> Estimate[T]:
     """Raise the order and bisect where the sides differ, until they agree or the limits are reached."""
-    solution = solve_to(layout, _FIRST_TOL, Setting(), for_losses=for_losses, effort=_EFFORT)
+    solution = solve_to(patches, _FIRST_TOL, Setting(), for_losses=for_losses, effort=_EFFORT)
     found = estimate(solution)
     most_unknowns = limits.ADAPTIVE_UNKNOWNS if solution.electric.formula is None else _MOST_UNKNOWNS_WITH_FORMULA
     for _ in range(_MOST_STEPS - 1):
