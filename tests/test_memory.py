@@ -26,7 +26,7 @@ def in_petsc():
         PETSc.Vec().createSeq(10**8)
 
 def in_blas():
-    bz.solve("coax_bend", mesh_size=0.03)
+    bz.solve("coax_bend", mesh_size=0.02)
 
 def in_numpy():
     bz.solve("coax_bend", mesh_size=0.002)

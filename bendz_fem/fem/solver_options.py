@@ -27,6 +27,8 @@ _WITH_NATURAL_NORM = ("cg", "cr", "fcg", "groppcg", "pipecg", "pipecr", "pipefcg
 _READ_AT_EXIT = ("log_view", "options_left", "options_view")
 
 _MUMPS_FROM = 2200  # Unknowns. Below this, PETSc's own factorisation is done before MUMPS has set itself up.
+# PETSc's own limit is absolute, and a tapered field's entries beside the axis rightly fall below it.
+_LEAST_PIVOT = 1e-300
 
 # The natural norm measures the error's energy, which is all that an unfinished solve adds to the bracket. That holds
 # as far as the preconditioner is the matrix's inverse, so other norms and weak preconditioners get a tighter tolerance.
@@ -164,7 +166,7 @@ def _for_factorisation(task: Task, given: Options) -> Options:
     is_small = task.is_small and not any("mumps" in name for name in given)
     usual = "petsc" if is_small or not PETSc.Sys.hasExternalPackage("mumps") else "mumps"
     if given.get("pc_factor_mat_solver_type", usual) == "petsc":
-        return {"pc_factor_mat_ordering_type": "qmd"}
+        return {"pc_factor_mat_ordering_type": "qmd", "pc_factor_zeropivot": _LEAST_PIVOT}
     return {"pc_factor_mat_solver_type": usual}
 
 
