@@ -32,6 +32,7 @@ _FLIPPED = {LEVEL: np.imag, UPRIGHT: np.real}
 
 # The halves may differ by this many roundings of a coordinate. More would be a real difference, and widen the bracket.
 _MISFIT_ROUNDINGS = 32
+_THIN_COAT = 0.02  # Its thickness over its length. With a thinner one, a half takes longer than the whole.
 
 
 def smallest_part(layout: Layout) -> Layout:
@@ -47,7 +48,10 @@ def smallest_part(layout: Layout) -> Layout:
 
 
 def _halved(layout: Layout, mirror: complex) -> Layout | None:
-    """Return the half to the left of a mirror's direction, or None if the other half is not its image."""
+    """Return the half to the left of a mirror's direction, or None if the other half is not its image.
+
+    It is also None if the half would be no quicker.
+    """
     if not all(_is_even(material, mirror, layout.section) for material in layout.materials):
         return None
     rounding = COORDINATE_ROUNDING * (abs(layout.origin) + layout.size)
@@ -64,7 +68,7 @@ def _halved(layout: Layout, mirror: complex) -> Layout | None:
     if misfit > slack:
         return None
     walls = walls_along_mirror(halves)
-    if walls is None:
+    if walls is None or _cuts_thin_coat(halves, walls):
         return None
     return replace(
         layout,
@@ -87,6 +91,20 @@ def _is_even(material: Material, mirror: complex, section: Section) -> bool:
         # In open space a formula's bands reach far beyond the shapes, where round-off is larger.
         return not section.is_open and variables.isdisjoint(flipped)
     return True
+
+
+def _cuts_thin_coat(halves: Halves, walls: list[Edge]) -> bool:
+    """Return whether a wall crosses a narrow, curved gap. It would need small cells where the whole has long ones."""
+    meeting: dict[int, list[Curve]] = {}
+    for edge in halves.upper:
+        meeting.setdefault(edge.start, []).append(edge.curve)
+        meeting.setdefault(edge.end, []).append(edge.curve)
+    for wall in walls:
+        sides = [*meeting.get(wall.start, ()), *meeting.get(wall.end, ())]
+        is_curved = not all(isinstance(side, Line) for side in sides)
+        if is_curved and all(wall.curve.length < _THIN_COAT * side.length for side in sides):
+            return True
+    return False
 
 
 def _turned(edges: tuple[Edge, ...], turn: complex) -> list[Edge]:
