@@ -48,15 +48,15 @@ class Cascade:
         """The most lines in any guide."""
         return max(len(guide.magnetic) for guide in self.guides)
 
-    def termination(self, k: complex) -> Termination:
+    def termination(self, tone: Tone) -> Termination:
         """Return the endless feed at either end."""
         if self.feed_eps_r is None:
-            return termination(self.guides[FEED], self.signals, k)
-        return uniform_termination(self.guides[FEED].kinds, self.feed_eps_r, self.signals, k)
+            return termination(self.guides[FEED], self.signals, tone.k, is_causal=tone.is_of_pulse)
+        return uniform_termination(self.guides[FEED].kinds, self.feed_eps_r, self.signals, tone.k)
 
     def solve(self, tone: Tone) -> Solution:
         """Send a wave into each port in turn."""
-        feed = self.termination(tone.k)
+        feed = self.termination(tone)
         section = functools.cache(lambda leg: self.guides[leg.image].admittances(tone, leg.extent))
         sections = [section(leg) for leg in self.legs]
         joints = self._joints()

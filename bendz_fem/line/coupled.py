@@ -46,6 +46,7 @@ class Tone(NamedTuple):
     k: complex
     metal: complex = 0
     dielectric: complex = 0
+    is_of_pulse: bool = False
 
 
 class Equations(NamedTuple):

@@ -31,8 +31,12 @@ def uniform_termination(kinds: Kinds, eps_r: float, signals: Reals, k: complex) 
     return _with_unit_power(np.diag(by_line), voltages, purity=1.0)
 
 
-def termination(lines: CoupledLines, signals: Reals, k: complex) -> Termination:
-    """Return a lossless feed of several dielectrics. Its ports' waves are the modes that are most nearly TEM."""
+def termination(lines: CoupledLines, signals: Reals, k: complex, is_causal: bool) -> Termination:
+    """Return a lossless feed of several dielectrics. Its ports' waves are the modes that are most nearly TEM.
+
+    Where modes cross, that choice jumps, and so is not causal. The waves of a pulse are therefore those that have the
+    static H, as a current on the conductors would launch them. The two agree until the feed disperses.
+    """
     tem = lines.kinds.tem
     equations = lines.equations(Tone(k))
     squares, modes = np.linalg.eig(equations.squared)
@@ -43,7 +47,8 @@ def termination(lines: CoupledLines, signals: Reals, k: complex) -> Termination:
 
     currents = np.linalg.solve(equations.z, modes * 1j * phase_constants(squares))
     admittance = np.linalg.solve(modes.T, currents.T).T
-    voltages = modes[:, chosen] @ np.linalg.solve(modes[:tem, chosen], signals)
+    waves = np.linalg.solve(admittance, np.eye(len(modes), tem)) if is_causal else modes[:, chosen]
+    voltages = waves @ np.linalg.solve(waves[:tem], signals)
     return _with_unit_power(admittance, voltages, float(shares[chosen].min()))
 
 

@@ -14,7 +14,7 @@ from bendz_fem.line import pulses
 from bendz_fem.physics.waves.request import Outcome, Request
 
 _TELLING_LOSS = 0.2  # Of the tolerance.
-_LEAST_PURITY = 0.9
+_LEAST_PURITY = 0.97
 
 
 def rough_band_warnings(frequencies: Reals, errors: Reals, claimed: float) -> Iterator[Notice]:
@@ -59,7 +59,7 @@ def model_warnings(request: Request, last: Outcome, cutoff: float) -> Iterator[N
     if is_impure.any():
         text = (
             f"From {in_hertz(request.frequencies[is_impure][0])} the feed's dielectrics take its wave far from "
-            "TEM. The ports follow that wave, at the same power; the error estimate leaves out how a real source "
-            "would launch it."
+            "TEM. S is for that wave, and traces are for one that starts with the static magnetic field. The error "
+            "estimate leaves out how a real source would launch it."
         )
         yield Notice(Code.DISPERSIVE_FEED, text)

@@ -54,7 +54,7 @@ class Sampler:
         """Return the wavenumber and the factors of the losses."""
         skin, dielectric = loss_factors(np.array(frequency), causal_at)
         k = self.per_hertz * frequency * (1 - 1j * _LEAST_DAMPING)
-        return Tone(k, complex(-1j * skin / frequency), complex(dielectric))
+        return Tone(k, complex(-1j * skin / frequency), complex(dielectric), is_of_pulse=causal_at is not None)
 
     @cached_property
     def threads(self) -> int:

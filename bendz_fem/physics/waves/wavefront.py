@@ -141,7 +141,7 @@ def _settled(cascade: Cascade, image: int) -> Reals:
     """Return a guide's voltages long after the step, when it holds the static field of the feed's potentials."""
     feed = cascade.guides[FEED]
     slow = 1e-3 * feed.kinds.cutoffs[feed.kinds.tem :].min() / feed.slowest
-    tem = (cascade.termination(slow).waves @ _drive(cascade)).real[: feed.kinds.tem]
+    tem = (cascade.termination(Tone(slow)).waves @ _drive(cascade)).real[: feed.kinds.tem]
     if image != FEED:
         on_tem = slice(feed.kinds.tem)
         if cascade.step.to_feed is not None:
