@@ -16,9 +16,9 @@ import scipy.linalg
 
 from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.algebra import Solver, Sparse, factored
-from bendz_fem.physics.waves.basis import Detail, Solvers, decay_rates
+from bendz_fem.physics.waves.basis import Detail, Modes, Solvers, decay_rates
 from bendz_fem.physics.waves.spans import Span, principal
-from bendz_fem.physics.waves.steps import OF_THE_OPENING, Widening
+from bendz_fem.physics.waves.steps import AT_RIM, OF_THE_OPENING, Widening
 
 _ROUNDS_AT_STEP = 2  # Without a step, one round takes the error to that of the mesh.
 
@@ -38,7 +38,8 @@ class _Reduced(NamedTuple):
 class _Side:
     """A guide's electrostatics per unit length. Potentials are off the metal, and less the opening's own TEM ones."""
 
-    def __init__(self, own: Solvers, opening: Span) -> None:
+    def __init__(self, own: Solvers, opening: Span, fields: Reals, incoming: Reals) -> None:
+        """Each column is one case: a field on the junction that the potential adds to, or a wave that comes to it."""
         guide = own.guide
         free = len(guide.spaces.off_metal)
         radius = float(guide.w.mean())
@@ -47,7 +48,7 @@ class _Side:
         self.widened: Sparse = widening.potentials
         self.stiffness: Sparse = guide.electric[:free, :free] / radius
         self.mass: Sparse = guide.axial * radius
-        self.static: Reals = -own.electric.charged_part(widening.fields(opening.tem))
+        self.static: Reals = np.hstack([-own.electric.charged_part(widening.fields(fields)), incoming])
 
     def on_opening(self, rate: float) -> Sparse:
         """Return K + s²A for the opening's potentials."""
@@ -66,10 +67,20 @@ class _Side:
         return _Reduced(slope @ projection, -slope @ (to_coefficients @ self.static), projection.T @ mass)
 
 
-def add_junction_potentials(one: Solvers, other: Solvers, opening: Span, detail: Detail) -> None:
-    """Add what the spans lack of the potential between two guides, and of its decay into each."""
-    sides = (_Side(one, opening), _Side(other, opening))
+def add_junction_potentials(
+    one: Solvers, other: Solvers, opening: Span, modes: dict[Span, Modes], detail: Detail
+) -> None:
+    """Add what the spans lack of the potential between two guides, and of its decay into each.
+
+    At a step the lower modes too have fields that crowd at the rim.
+    """
     is_step = one.span is not other.span
+    fields = np.hstack([opening.tem, AT_RIM * modes[opening].te]) if is_step else opening.tem
+    first, second = (_incoming(own.span, opening, modes) for own in (one, other))
+    sides = (
+        _Side(one, opening, fields, np.hstack([first, np.zeros((len(first), second.shape[1]))])),
+        _Side(other, opening, fields, np.hstack([np.zeros((len(second), first.shape[1])), second])),
+    )
     mismatches = [side.static for side in sides] if is_step else [sides[0].static - sides[1].static]
     scales = [
         mismatch @ principal(mismatch, side.span.plain.off_metal, detail.for_statics)
@@ -92,6 +103,12 @@ def add_junction_potentials(one: Solvers, other: Solvers, opening: Span, detail:
             for side, solvers in zip(sides, apart, strict=True):
                 source = side.mass @ (side.widened @ potential - side.static)
                 side.span.add_potentials(_responses(solvers, rates, opening.k, source, power=1), detail.for_statics)
+
+
+def _incoming(span: Span, opening: Span, modes: dict[Span, Modes]) -> Reals:
+    """Return the potentials of the modes that meet a step's face. The opening's own pass it."""
+    potentials = modes[span].potentials
+    return potentials[:, :0] if span is opening else AT_RIM * potentials
 
 
 def _responses(solvers: list[Solver], rates: Reals, k: float, loads: Reals, power: int) -> Reals:

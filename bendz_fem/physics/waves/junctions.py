@@ -14,13 +14,21 @@ from bendz_fem.base.errors import CaseError
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.cascade import Cascade, MetalStep
 from bendz_fem.model.course import FEED
-from bendz_fem.physics.waves.basis import Detail, Solvers, add_corrections, add_dispersion, add_modes, add_near_fields
+from bendz_fem.physics.waves.basis import (
+    Detail,
+    Modes,
+    Solvers,
+    add_corrections,
+    add_dispersion,
+    add_modes,
+    add_near_fields,
+)
 from bendz_fem.physics.waves.charges import add_junction_potentials
 from bendz_fem.physics.waves.guide import Guide
 from bendz_fem.physics.waves.projection import projected, signal_voltages
 from bendz_fem.physics.waves.route_mesh import RouteMesh
 from bendz_fem.physics.waves.spans import Basis, Span
-from bendz_fem.physics.waves.steps import OF_THE_OPENING, Widening
+from bendz_fem.physics.waves.steps import AT_RIM, OF_THE_OPENING, Widening
 
 _BEND = -1  # Any bend's image will do for the metal, which they all share.
 
@@ -105,10 +113,10 @@ def _fill(spans: _Spans, solvers: list[Solvers], mesh: RouteMesh, detail: Detail
         neighbours = [solvers[other] for other in mesh.course.neighbours(index) if solvers[other].span is own.span]
         add_near_fields(own, _mismatched_currents(own, neighbours), detail)
     for widening in spans.widenings:
-        _add_rim_currents(widening, solvers, detail)
+        _add_rim_currents(widening, solvers, modes, detail)
     for index, own in enumerate(solvers):
         for other in (solvers[other] for other in mesh.course.neighbours(index) if other > index):
-            add_junction_potentials(own, other, own.span if other.span is own.span else spans.opening, detail)
+            add_junction_potentials(own, other, own.span if other.span is own.span else spans.opening, modes, detail)
 
 
 def _mismatched_currents(own: Solvers, neighbours: list[Solvers]) -> Reals:
@@ -118,13 +126,14 @@ def _mismatched_currents(own: Solvers, neighbours: list[Solvers]) -> Reals:
     return np.hstack([other - current for other in others])
 
 
-def _add_rim_currents(widening: Widening, solvers: list[Solvers], detail: Detail) -> None:
+def _add_rim_currents(widening: Widening, solvers: list[Solvers], modes: dict[Span, Modes], detail: Detail) -> None:
     """Add the fields of the current that crosses a step: in the opening, and as they spread into the wide guide."""
     opening = widening.opening
     wide = widening.wide
     within = [own for own in solvers if own.span is wide]
     narrow = [own for own in solvers if own.span is opening]
-    currents = np.hstack([*map(widening.current, within), *(own.unit_loads(own.magnetic) for own in narrow)])
+    of_modes = AT_RIM * widening.loads(modes[wide].te)
+    currents = np.hstack([of_modes, *map(widening.current, within), *(own.unit_loads(own.magnetic) for own in narrow)])
     loads = currents - opening.plain.matrix @ opening.tem @ (opening.tem.T @ currents)
     beside = narrow or [Solvers(opening.empty_guide, opening, within[0].stack)]
     at_rim = np.hstack([add_near_fields(own, loads, detail) for own in beside])

@@ -13,7 +13,8 @@ from bendz_fem.fem.algebra import Sparse, factored
 from bendz_fem.physics.waves.basis import Solvers
 from bendz_fem.physics.waves.spans import Basis, Span
 
-OF_THE_OPENING = 0.05  # A wide guide's basis holds each of the opening's vectors to within this.
+AT_RIM = 0.1  # The size of a higher mode at a step, beside the TEM wave.
+OF_THE_OPENING = 0.02  # A wide guide's basis holds each of the opening's vectors to within this.
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Widening:
         w = own.guide.w
         mass = self.wide.spaces.mass_with(self.opening.spaces, w.mean() / w)
         loads: Reals = mass.T @ (own.magnetic.statics @ self.wide.on_pieces)
+        return loads
+
+    def loads(self, wide: Reals) -> Reals:
+        """Return the wide guide's fields as loads on the opening."""
+        loads: Reals = self._mass.T @ wide
         return loads
 
     @cached_property
