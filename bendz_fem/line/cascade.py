@@ -1,21 +1,18 @@
-"""Feed + sections + feed, joined in the whole basis so that evanescent fields reach from one junction to the next.
-
-The unknowns are the voltages at each junction. Currents balance there, which makes a block-tridiagonal system.
-"""
+"""Feed + sections + feed, joined in the whole basis so that evanescent fields reach from one junction to the next."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bendz_fem.base.arrays import Phasors, Reals
+from bendz_fem.line.blocks import Block, End, Grouping, junction_voltages
 from bendz_fem.line.coupled import Admittances, CoupledLines, Tone
-from bendz_fem.line.feeds import Termination, termination, uniform_termination
+from bendz_fem.line.feeds import Termination, termination, uniform_admittances, uniform_termination
 from bendz_fem.model.course import FEED, Leg
 
 
@@ -27,6 +24,39 @@ class MetalStep(NamedTuple):
 
     to_feed: Reals | None = None
     to_bend: Reals | None = None
+
+
+class _Placed(NamedTuple):
+    """A leg, and whether it starts and ends where feed meets bend."""
+
+    leg: Leg
+    starts_at_step: bool
+    ends_at_step: bool
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The voltages of the waves that leave into the near and the far feed, by line and driven port."""
+
+    feed: Termination
+    leaving: tuple[Phasors, Phasors]
+
+    @property
+    def s(self) -> Phasors:
+        """S between the feeds' own waves. By reciprocity, a wave's current picks it out from all others."""
+        currents = self.feed.admittance @ self.feed.waves
+        return np.vstack([currents.T @ voltages for voltages in self.leaving])
+
+    @property
+    def higher_mode_power(self) -> float:
+        """The power that leaves in the feeds' other modes when port 1 is driven, at a real frequency."""
+        admittance = self.feed.admittance
+        waves = self.feed.waves
+        power = 0.0
+        for voltages in self.leaving:
+            others = voltages[:, 0] - waves @ (waves.T @ (admittance @ voltages[:, 0]))
+            power += float((others.conj() @ admittance @ others).real)
+        return power
 
 
 @dataclass(frozen=True)
@@ -57,66 +87,68 @@ class Cascade:
     def solve(self, tone: Tone) -> Solution:
         """Send a wave into each port in turn."""
         feed = self.termination(tone)
-        section = functools.cache(lambda leg: self.guides[leg.image].admittances(tone, leg.extent))
-        sections = [section(leg) for leg in self.legs]
-        joints = self._joints()
-        voltages = _junction_voltages(feed, sections, joints)
-
-        near = _mapped(joints[0].before, voltages[0])
-        far = _mapped(joints[-1].after, voltages[-1])
+        first, last = self._outer_maps
+        voltages = self._voltages(tone, feed, self._grouping)
+        near = _mapped(first, voltages[0])
+        far = _mapped(last, voltages[-1])
         ports = feed.waves.shape[1]
         near[:, :ports] -= feed.waves
         far[:, ports:] -= feed.waves
-        ends = [
-            (_mapped(start.after, at_start), _mapped(end.before, at_end))
-            for (start, end), (at_start, at_end) in zip(pairwise(joints), pairwise(voltages), strict=True)
-        ]
-        return Solution(feed, (near, far), ends)
+        return Solution(feed, (near, far))
 
-    def _joints(self) -> list[_Joint]:
-        images = [FEED, *(leg.image for leg in self.legs), FEED]
-        joints = []
-        for before, after in pairwise(images):
-            if (before == FEED) == (after == FEED):  # Like metal meets, and the whole of its opening is free.
-                joints.append(_Joint(None, None))
-            elif before == FEED:
-                joints.append(_Joint(self.step.to_feed, self.step.to_bend))
-            else:
-                joints.append(_Joint(self.step.to_bend, self.step.to_feed))
-        return joints
+    def at_ends_of_legs(self, tone: Tone) -> list[tuple[Phasors, Phasors]]:
+        """Return the voltages at the start and the end of every leg, by line and driven port."""
+        voltages = self._voltages(tone, self.termination(tone), Grouping([], self._row))
+        ends = []
+        for index, placed in enumerate(self._placed):
+            start, end = self._maps(placed)
+            ends.append((_mapped(start, voltages[index]), _mapped(end, voltages[index + 1])))
+        return ends
 
+    @cached_property
+    def _placed(self) -> list[_Placed]:
+        is_feed = [True, *(leg.image == FEED for leg in self.legs), True]
+        is_stepped = any(each is not None for each in self.step)
+        at_step = [is_stepped and is_feed[index] != is_feed[index + 1] for index in range(len(self.legs) + 1)]
+        return [_Placed(leg, at_step[index], at_step[index + 1]) for index, leg in enumerate(self.legs)]
 
-class _Joint(NamedTuple):
-    """What takes a junction's unknowns to the voltages on either side of it."""
+    @cached_property
+    def _distinct(self) -> list[_Placed]:
+        return list(dict.fromkeys(self._placed))
 
-    before: Reals | None
-    after: Reals | None
+    @cached_property
+    def _row(self) -> list[int]:
+        return [self._distinct.index(placed) for placed in self._placed]
 
+    @cached_property
+    def _grouping(self) -> Grouping:
+        return Grouping.of(self._row)
 
-@dataclass(frozen=True)
-class Solution:
-    """Voltages by line and driven port: of the waves `leaving` into each feed, and at the two `ends` of every leg."""
-
-    feed: Termination
-    leaving: tuple[Phasors, Phasors]
-    ends: list[tuple[Phasors, Phasors]]
-
-    @property
-    def s(self) -> Phasors:
-        """S between the feeds' own waves. By reciprocity, a wave's current picks it out from all others."""
-        currents = self.feed.admittance @ self.feed.waves
-        return np.vstack([currents.T @ voltages for voltages in self.leaving])
+    def _maps(self, placed: _Placed) -> tuple[Reals | None, Reals | None]:
+        """Return what takes the unknowns of a leg's two junctions to its own voltages."""
+        own = self.step.to_feed if placed.leg.image == FEED else self.step.to_bend
+        return own if placed.starts_at_step else None, own if placed.ends_at_step else None
 
     @property
-    def higher_mode_power(self) -> float:
-        """The power that leaves in the feeds' other modes when port 1 is driven, at a real frequency."""
-        admittance = self.feed.admittance
-        waves = self.feed.waves
-        power = 0.0
-        for voltages in self.leaving:
-            others = voltages[:, 0] - waves @ (waves.T @ (admittance @ voltages[:, 0]))
-            power += float((others.conj() @ admittance @ others).real)
-        return power
+    def _outer_maps(self) -> tuple[Reals | None, Reals | None]:
+        """The same for the two endless feeds."""
+        own = self.step.to_feed
+        return own if self._placed[0].starts_at_step else None, own if self._placed[-1].ends_at_step else None
+
+    def _voltages(self, tone: Tone, feed: Termination, grouping: Grouping) -> list[Phasors]:
+        admittances = functools.cache(functools.partial(self._admittances, tone))
+        blocks = [_block(admittances(placed.leg), *self._maps(placed)) for placed in self._distinct]
+        source = 2 * feed.admittance @ feed.waves  # The current that a wave drives into a short circuit.
+        first, last = (
+            End(_between(each, feed.admittance, each), _between(each, source, None)) for each in self._outer_maps
+        )
+        return junction_voltages(first, grouping.blocks(blocks), last)
+
+    def _admittances(self, tone: Tone, leg: Leg) -> Admittances:
+        lines = self.guides[leg.image]
+        if leg.image == FEED and self.feed_eps_r is not None and lines.is_lossless:
+            return uniform_admittances(lines.kinds, self.feed_eps_r, tone.k, leg.extent)
+        return lines.admittances(tone, leg.extent)
 
 
 def _mapped(matrix: Reals | None, columns: Phasors) -> Phasors:
@@ -130,26 +162,7 @@ def _between(left: Reals | None, admittance: Phasors, right: Reals | None) -> Ph
     return admittance if left is None else left.T @ admittance
 
 
-def _junction_voltages(feed: Termination, sections: Sequence[Admittances], joints: Sequence[_Joint]) -> list[Phasors]:
-    """Eliminate the junctions from the first to the last, and substitute back."""
-    source = 2 * feed.admittance @ feed.waves  # The current that a wave drives into a short circuit.
-    idle = np.zeros_like(source)
-    pivot = _between(joints[0].before, feed.admittance, joints[0].before)
-    loads = _between(joints[0].before, np.hstack([source, idle]), None)
-    eliminated = []
-    for section, (start, end) in zip(sections, pairwise(joints), strict=True):
-        own = section.own
-        onward = _between(start.after, section.mutual, end.before)
-        solved = np.linalg.solve(pivot + _between(start.after, own, start.after), np.hstack([onward, loads]))
-        eliminated.append(solved)
-        passed = onward.T @ solved
-        pivot = _between(end.before, own, end.before) - passed[:, : onward.shape[1]]
-        loads = -passed[:, onward.shape[1] :]
-
-    last = joints[-1].after
-    loads = loads + _between(last, np.hstack([idle, source]), None)
-    voltages = [np.linalg.solve(pivot + _between(last, feed.admittance, last), loads)]
-    for solved in reversed(eliminated):
-        following = voltages[-1]
-        voltages.append(solved[:, len(following) :] - solved[:, : len(following)] @ following)
-    return voltages[::-1]
+def _block(section: Admittances, start: Reals | None, end: Reals | None) -> Block:
+    own = section.own
+    near = _between(start, own, start)
+    return Block(near, _between(start, section.mutual, end), near if start is end else _between(end, own, end))

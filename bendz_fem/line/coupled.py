@@ -16,11 +16,11 @@ import numpy as np
 
 from bendz_fem.base.arrays import Phasors, Reals
 
-# tan(x) / x as a ratio of cubics in x², lowest power first: the seventh convergent of Lambert's continued fraction.
-_NUMERATOR = np.array([135135, -17325, 378, -1]) / 135135
-_DENOMINATOR = np.array([135135, -62370, 3150, -28]) / 135135
-_MOST_PHASE = 1.5  # Up to this real x, that ratio's phase is good to 1e-9.
-_MOST_DECAY = 6.0  # Up to this imaginary x it is good to 1e-4, and such a wave has died away within the slice.
+# tan(x) / x as a ratio of quartics in x², lowest power first: the ninth convergent of Lambert's continued fraction.
+_NUMERATOR = np.array([34459425, -4729725, 135135, -990, 1]) / 34459425
+_DENOMINATOR = np.array([34459425, -16216200, 945945, -13860, 45]) / 34459425
+_MOST_PHASE = 2.8  # Up to this real x, that ratio's phase is good to 1e-8.
+_MOST_DECAY = 11.0  # Up to this imaginary x it is good to 1e-3, and such a wave has died away within the slice.
 
 
 class Kinds(NamedTuple):
@@ -109,6 +109,10 @@ class CoupledLines:
     wall_loss: float = 0.0
     further_loss: Reals | None = None
 
+    @property
+    def is_lossless(self) -> bool:
+        return self.lossy is None and not self.wall_loss and self.further_loss is None
+
     @cached_property
     def inverse_magnetic(self) -> Reals:
         inverse: Reals = np.linalg.inv(self.magnetic)
@@ -153,7 +157,7 @@ class CoupledLines:
             share = np.linalg.solve(total, odd)
             even = 2 * even @ share
             odd = total / 2
-            share[np.diag_indices_from(share)] -= 0.5
+            share.flat[:: len(share) + 1] -= 0.5
             yield Halving(Admittances(even, odd), share)
 
     def admittances(self, tone: Tone, length: float) -> Admittances:
@@ -167,9 +171,9 @@ def _thin_slice(equations: Equations, half: float) -> Admittances:
     """With T = tan(νh) / ν, half a slice draws Y T if its middle is open, and (T Z)⁻¹ if that is shorted."""
     first = equations.squared * half**2
     second = first @ first
-    powers = (np.eye(len(first)), first, second, first @ second)
-    numerator = half * sum(term * power for term, power in zip(_NUMERATOR, powers, strict=True))
-    denominator = sum(term * power for term, power in zip(_DENOMINATOR, powers, strict=True))
+    powers = np.array([np.eye(len(first)), first, second, first @ second, second @ second])
+    numerator = np.tensordot(half * _NUMERATOR, powers, 1)
+    denominator = np.tensordot(_DENOMINATOR, powers, 1)
     even = equations.y @ np.linalg.solve(denominator, numerator)
     odd = np.linalg.solve(numerator @ equations.z, denominator)
     return Admittances(even, odd)

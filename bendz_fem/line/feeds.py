@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Phasors, Reals
-from bendz_fem.line.coupled import CoupledLines, Equations, Kinds, Tone
+from bendz_fem.line.coupled import Admittances, CoupledLines, Equations, Kinds, Tone
 
 
 class Termination(NamedTuple):
@@ -23,12 +23,25 @@ class Termination(NamedTuple):
 
 def uniform_termination(kinds: Kinds, eps_r: float, signals: Reals, k: complex) -> Termination:
     """Return a uniformly filled feed, whose modes are the lines. `signals` holds the TEM lines' voltages by signal."""
-    beta = phase_constants(np.asarray(k**2 * eps_r - kinds.cutoffs**2, complex))
-    by_line = beta / k
-    by_line[kinds.tm_lines] = k * eps_r / beta[kinds.tm_lines]
+    beta, by_line = _uniform_modes(kinds, eps_r, k)
     voltages = np.zeros((len(beta), signals.shape[1]), complex)
     voltages[: kinds.tem] = signals
     return _with_unit_power(np.diag(by_line), voltages, purity=1.0)
+
+
+def uniform_admittances(kinds: Kinds, eps_r: float, k: complex, length: float) -> Admittances:
+    """Return a length of that feed, without losses."""
+    beta, by_line = _uniform_modes(kinds, eps_r, k)
+    tangent = np.tanh(1j * beta * length / 2)
+    return Admittances(np.diag(by_line * tangent), np.diag(by_line / tangent))
+
+
+def _uniform_modes(kinds: Kinds, eps_r: float, k: complex) -> tuple[Phasors, Phasors]:
+    """Return each line's phase constant and admittance."""
+    beta = phase_constants(np.asarray(k**2 * eps_r - kinds.cutoffs**2, complex))
+    admittance: Phasors = beta / np.complex128(k)
+    admittance[kinds.tm_lines] = k * eps_r / beta[kinds.tm_lines]
+    return beta, admittance
 
 
 def termination(lines: CoupledLines, signals: Reals, k: complex, is_causal: bool) -> Termination:
@@ -70,6 +83,9 @@ def _polished(equations: Equations, modes: Phasors) -> tuple[Phasors, Phasors]:
 
 def _with_unit_power(admittance: Phasors, voltages: Phasors, purity: float) -> Termination:
     """Scale the waves by the symmetric root of their impedance, which keeps each one nearest to its own signal."""
-    values, vectors = np.linalg.eig(voltages.T @ admittance @ voltages)
+    between_ports = voltages.T @ admittance @ voltages
+    if len(between_ports) == 1:
+        return Termination(admittance, voltages / np.sqrt(between_ports), purity)
+    values, vectors = np.linalg.eig(between_ports)
     inverse_root = (vectors / np.sqrt(values)) @ np.linalg.inv(vectors)
     return Termination(admittance, voltages @ inverse_root, purity)

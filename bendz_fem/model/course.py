@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from bendz_fem.base import limits
@@ -42,7 +43,7 @@ class Course:
     def neighbours(self, index: int) -> list[int]:
         """Return the other images that one meets at a junction."""
         order = [FEED, *(leg.image for leg in self.legs), FEED]
-        junctions = [{before, after} for before, after in zip(order, order[1:], strict=False)]
+        junctions = list(pairwise(order))
         return sorted({other for pair in junctions if index in pair for other in pair} - {index})
 
 
@@ -78,10 +79,16 @@ def lay_course(bend: Layout, feed: Layout, route: Route) -> Course:
         legs.append(Leg(numbers[placement], each.radians))
 
     if bend.section.mesh is not None and set(numbers) == {AS_DRAWN}:  # The user's own cells serve, and stay whole.
-        return Course(tuple(images), tuple(legs), Overlay(bend, is_stepped=False), mirror=None)
+        return Course(tuple(images), _merged(legs), Overlay(bend, is_stepped=False), mirror=None)
     plane = images[-1].placement.outward
     mirror = plane if all(is_symmetric(each, plane) for each in images) else None
-    return Course(tuple(images), tuple(legs), overlay(images, mirror), mirror)
+    return Course(tuple(images), _merged(legs), overlay(images, mirror), mirror)
+
+
+def _merged(legs: list[Leg]) -> tuple[Leg, ...]:
+    """Return the legs with like neighbours as one, since no junction lies between them."""
+    runs = groupby(legs, key=lambda leg: leg.image)
+    return tuple(Leg(index, sum(leg.extent for leg in run)) for index, run in runs)
 
 
 def _moved(layout: Layout, origin: complex) -> Layout:

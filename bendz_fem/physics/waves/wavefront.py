@@ -163,7 +163,7 @@ def _probed(
     """Return the probes' values at one frequency, by plane and place."""
     drive = _drive(cascade)
     rows = []
-    for stretch, ends in zip(stretches, cascade.solve(tone).ends, strict=True):
+    for stretch, ends in zip(stretches, cascade.at_ends_of_legs(tone), strict=True):
         at_ends = np.array([end[:, : len(drive)] @ drive for end in ends])
         voltages = _between_ends(cascade.guides[stretch.leg.image], tone, stretch, at_ends)
         rows.append(voltages @ probes[stretch.leg.image, stretch.across].T)
