@@ -30,6 +30,12 @@ def case(domain, *conductors, **keys):
     return bz.Case(**{"units": "mm", "domain": domain, "conductor": named, **keys})
 
 
+def changed(original, *, domain=None, **keys):
+    """Return a case, or a shipped one, with other keys at its top or in its domain."""
+    old = bz.load(original).to_dict()
+    return bz.Case(**old | {"domain": old["domain"] | (domain or {})} | keys)
+
+
 def _random_shape(rng, size, kinds, on_grid):
     """On a grid, shapes often touch, share edges and meet at tangents."""
 

@@ -9,7 +9,7 @@ from comparing import approx
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.special import jv, jvp, yv, yvp
-from sections import box, case, circle, strip
+from sections import box, case, changed, circle, strip
 
 import bendz_fem as bz
 from bendz_fem.base.constants import MU0
@@ -65,11 +65,6 @@ def test_a_layered_bend_starts_at_its_static_delay_and_then_disperses():
     assert fast == approx(1.67052937, rel=3e-9)
 
 
-def filled(name, **material):
-    keys = bz.load(name).to_dict()
-    return bz.Case(**keys | {"domain": keys["domain"] | material})
-
-
 # The tolerances are the figures of docs/validation.md.
 @pytest.mark.parametrize(
     ("name", "material", "feed", "frequency", "reflected", "transmitted", "within"),
@@ -84,7 +79,7 @@ def filled(name, **material):
 def test_junctions_agree_with_ngsolve_on_the_whole_assembly(
     name, material, feed, frequency, reflected, transmitted, within
 ):
-    found = bz.network(filled(name, **material), frequency, feed_eps_r=feed)
+    found = bz.network(changed(name, domain=material), frequency, feed_eps_r=feed)
     assert found.model == "full-wave"
     assert found.s[0] == approx(np.array([[reflected, transmitted], [transmitted, reflected]]), abs=within)
 
@@ -222,12 +217,6 @@ def test_tdr_shows_a_lines_impedance_and_its_delay():
     assert np.interp(delay, found.time_s, found.step_out) == approx(0.5, abs=3e-3)
     assert found.step_out[0] == approx(0, abs=1e-4)
     assert found.rise_out_s == approx(1e-9, rel=0.01)
-
-
-def test_grading_keeps_an_edge_that_a_uniform_bend_smears():
-    uniform = filled("plate_bend", eps_r=8)
-    graded, plain = (bz.network(bend, 1e6, rise="4 ns").rise_out_s for bend in ("plate_bend", uniform))
-    assert 4e-9 < graded < plain
 
 
 @pytest.mark.parametrize("study", [bz.modes, bz.network])

@@ -31,31 +31,31 @@ class Block(NamedTuple):
 
 
 class Grouping(NamedTuple):
-    """A row of numbered blocks, shortened by joining `pairs` of them. Each joined pair takes the next number."""
+    """A row of numbered blocks, shortened by joining `pairs` of them. Each joined pair has a new number."""
 
-    pairs: list[tuple[int, int]]
+    pairs: dict[int, tuple[int, int]]
     row: list[int]
 
     @classmethod
     def of(cls, row: list[int]) -> Grouping:
         """Join the commonest neighbours while any recur, so that a repeating route costs little more than once."""
-        pairs: list[tuple[int, int]] = []
+        pairs = {}
         number = max(row) + 1
         while len(row) > 1:
             ((pair, _),) = Counter(pairwise(row)).most_common(1)
             shorter = _with_pair_replaced(row, pair, number)
             if shorter.count(number) < 2:
                 break
-            pairs.append(pair)
+            pairs[number] = pair
             row = shorter
             number += 1
         return cls(pairs, row)
 
     def blocks(self, first: Sequence[Block]) -> list[Block]:
         """Return the shortened row, from the blocks that were numbered at first."""
-        known = list(first)
-        for before, after in self.pairs:
-            known.append(known[before].then(known[after]))
+        known = dict(enumerate(first))
+        for number, (before, after) in self.pairs.items():
+            known[number] = known[before].then(known[after])
         return [known[number] for number in self.row]
 
 

@@ -98,7 +98,7 @@ class Cascade:
 
     def at_ends_of_legs(self, tone: Tone) -> list[tuple[Phasors, Phasors]]:
         """Return the voltages at the start and the end of every leg, by line and driven port."""
-        voltages = self._voltages(tone, self.termination(tone), Grouping([], self._row))
+        voltages = self._voltages(tone, self.termination(tone), Grouping({}, self._row))
         ends = []
         for index, placed in enumerate(self._placed):
             start, end = self._maps(placed)

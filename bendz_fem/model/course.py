@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located
+from bendz_fem.geometry.shapes import Shape, rectangle
+from bendz_fem.geometry.vectors import box_of
 from bendz_fem.model.images import AS_DRAWN, Image, Placement, image, is_symmetric
+from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.overlay import Overlay, overlay
 from bendz_fem.model.route import Route, Straight
+from bendz_fem.model.section import Section
 
 FEED = 0  # The feed's place among the images.
 
@@ -58,6 +62,23 @@ def check_length(route: Route, layout: Layout) -> None:
             f"route: it is {length:.4g} {units} long, and the limit is {limits.ROUTE_LENGTH:,} times the size of the "
             f"cross-section, or {longest:.4g} {units}; solve a long straight on its own, with --length"
         )
+
+
+def check_feed_joins(bend: Section, feed: Section) -> None:
+    """Refuse a feed whose metal misses the bend's or shorts it. Open space is closed off by a box for that."""
+    sections = [feed.straightened(), bend.straightened()]
+    if bend.is_open:
+        shapes = [conductor.shape for section in sections for conductor in section.conductors if conductor.shape]
+        box = box_of([shape.box for shape in shapes])
+        low = box.low - box.diagonal * (1 + 1j)
+        if bend.space == "half-space":
+            low = complex(low.real, 0)
+        shield = Shape("rectangle", (rectangle(low, box.high + box.diagonal * (1 + 1j)),))
+        sections = [replace(each, space="closed", domain=replace(each.domain, shape=shield)) for each in sections]
+    with located("feed"):
+        own = lay_out(sections[0])
+    drawn = lay_out(sections[1])
+    overlay([image(_moved(own, drawn.origin), AS_DRAWN), image(drawn, AS_DRAWN)], mirror=None)
 
 
 def lay_course(bend: Layout, feed: Layout, route: Route) -> Course:

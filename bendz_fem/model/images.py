@@ -109,10 +109,16 @@ def image(layout: Layout, placement: Placement) -> Image:
     relabelled = [edge if edge.label == INTERFACE else replace(edge, label=next(labels)) for edge in edges]
 
     pairs = {(nets[old.label], nets[new.label]) for old, new in zip(edges, relabelled, strict=True) if old.label >= 0}
+    return Image(layout, placement, tuple(relabelled), _signal_order(pairs, len(signals)))
+
+
+def _signal_order(pairs: set[tuple[int, int]], signals: int) -> tuple[int, ...] | None:
+    """Return the signal that each continues, from the pairs of an image's own net and the line's net at that place."""
+    if signals == 1 and pairs == {(0, 1), (1, 0)}:  # A signal and its only return are one line, either way round.
+        return (0,)
     continued = dict(pairs)
-    is_signal_to_signal = len(continued) == len(pairs) and all(continued[net] in signals for net in signals)
-    order = tuple(continued[net] for net in signals) if is_signal_to_signal else None
-    return Image(layout, placement, tuple(relabelled), order)
+    order = tuple(continued[net] for net in range(signals))
+    return order if len(continued) == len(pairs) and max(order) < signals else None
 
 
 def _continued(edges: Sequence[Edge], others: Sequence[Edge], layout: Layout, placement: Placement) -> list[int]:

@@ -20,6 +20,7 @@ from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL, Edge, Layout
 from bendz_fem.model.materials import Material
 from bendz_fem.model.painting import dissolved
 from bendz_fem.model.places import conductors_at, materials_at
+from bendz_fem.model.section import Conductor
 
 _FIELD = 0  # The overlay's only material. Each image has its own, which `places` finds.
 
@@ -53,8 +54,8 @@ def overlay(images: Sequence[Image], mirror: complex | None) -> Overlay:
 
     firsts = np.cumsum([0, *(len(each.edges) for each in images)]).tolist()
     views = [_seen(each, first, pieces) for each, first in zip(images, firsts, strict=False)]
-    _check_no_short(views, pieces, points, drawn)
     _check_walls(views, pieces, drawn)
+    _check_no_short(views, pieces, points, drawn)
 
     has_field = np.any([view.has_field for view in views], axis=0)
     labels = np.array([view.label for view in views])
@@ -116,10 +117,14 @@ def _check_no_short(views: list[_Seen], pieces: Sequence[Piece], points: Points,
             contact = claims.claim(conductor, ends[is_drawn & (view.label == conductor)].ravel())
             if contact is not None:
                 raise CaseError(
-                    f"feed: it shorts the bend at {place(drawn.origin + points[contact.vertex])}, where "
-                    f"{contact.conductor.where} of the feed touches {section.conductors[conductor].where} of the "
-                    "bend; bring the feed's parameters nearer to the bend's"
+                    f"feed: it shorts the bend at {place(drawn.origin + points[contact.vertex])}, where the feed's "
+                    f"{_name(contact.conductor)} touches the bend's {_name(section.conductors[conductor])}; "
+                    "bring the feed's parameters nearer to the bend's"
                 )
+
+
+def _name(conductor: Conductor) -> str:
+    return conductor.where if conductor.name else "shield"
 
 
 def _check_walls(views: list[_Seen], pieces: Sequence[Piece], drawn: Layout) -> None:
@@ -138,7 +143,7 @@ def _check_all_meet(labels: Indices, drawn: Layout) -> None:
     for label in sorted({edge.label for edge in drawn.edges if edge.label >= 0}):
         if section.nets[label] not in shared:
             raise CaseError(
-                f"feed: its metal does not meet the bend's for {section.conductors[label].where}; "
+                f"feed: its {_name(section.conductors[label])} does not meet the bend's; "
                 "choose parameters for which the two overlap"
             )
 

@@ -14,7 +14,7 @@ from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.base.parallel import Comm, alone, together
 from bendz_fem.base.units import OHMS, SECONDS
 from bendz_fem.line.losses import skin_warnings
-from bendz_fem.model.course import check_length
+from bendz_fem.model.course import check_feed_joins, check_length
 from bendz_fem.model.route import Route, Straight, Turn
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
@@ -80,6 +80,8 @@ def network(
         chosen = _model(section, model)
         route = _route(case, angle, length)
         _check_feed(feed, section, route, chosen)
+        if source.feed and section.mesh is None:
+            check_feed_joins(section, source.feed.section)
         job = Job(route, signal_orders(section, route), frequencies, freq is None, rise_time, wanted, feed, ohms)
     if wavefront is not None and (chosen == _LINE or rise_time is None):
         raise CaseError("wavefront: needs a rise time and the full-wave model, as in --rise 50ps on a closed bend")

@@ -104,7 +104,8 @@ def by_lines(job: Job, statics: Statics) -> Modelled:
     """Solve the line model. The longer the line, the more closely its cross-section must be solved."""
     if None in job.orders.values():
         raise CaseError(
-            "route: a mirrored or turned bend swaps a signal with other metal, which needs --model full-wave"
+            "route: a mirrored or turned bend swaps a signal with ground or floating metal, which the line model "
+            "cannot follow; make that metal a signal too"
         )
     tol = job.tol or _S_TOL
     step = job.step(statics.model.delay, round_trips=2)

@@ -24,7 +24,9 @@ _LONGER_SIDE = 4.6  # Inches, as below.
 _SHORTEST_SIDE = 1.6
 _PARTS_OF_DELAY = (2, 4, 6)  # Between the edges that are drawn: for one section, for two, and for more.
 _RISES_APART = 2.5  # Closer edges would run into each other.
-_LABEL_OFFSET = 0.06  # Of the line's width.
+_LABEL_OFFSET = 0.06  # Of the line's width, as below.
+_MOST_LEAN = 1.0
+_CLEAR_EDGE = 0.6  # A weaker one, at the side of the line, may be only a ripple.
 _ANIMATION_DPI = 80
 _FRAME_MILLISECONDS = 70
 
@@ -89,7 +91,7 @@ def _drawn(front: Wavefront, edge: Reals) -> tuple[Picture, Axes, QuadMesh]:
     flattened = ", with each bend laid flat" if front.is_flattened else ""
     axes.set(aspect="equal", xlabel=f"{front.units}{flattened}", ylabel=front.units)
     axes.use_sticky_edges = False
-    axes.margins(0.16)
+    axes.margins(0.19)
     figure.colorbar(mesh, label="Rate of rise, over the incident edge's", extend="both")
     return figure, axes, mesh
 
@@ -97,10 +99,13 @@ def _drawn(front: Wavefront, edge: Reals) -> tuple[Picture, Axes, QuadMesh]:
 def _label(axes: Axes, front: Wavefront, frame: int) -> None:
     """Write a frame's time where its edge meets the outer side of the line."""
     points = front.points
-    plane = int(np.argmax(front.edge[frame].sum(axis=1)))
+    plane = int(np.argmax(np.median(front.edge[frame], axis=1)))
     around = points[max(plane - 2, 0) : plane + 3]
     side = 0 if np.abs(np.diff(around[:, 0])).sum() > 1.001 * np.abs(np.diff(around[:, -1])).sum() else -1
-    plane = int(np.argmax(front.edge[frame, :, side]))
+    is_near = np.abs(points[:, side] - points[plane, side]) < _MOST_LEAN * abs(points[plane, 0] - points[plane, -1])
+    on_side = np.where(is_near, front.edge[frame, :, side], -np.inf)
+    if on_side.max() > _CLEAR_EDGE:
+        plane = int(on_side.argmax())
     outwards = points[plane, side] - points[plane, -1 - side]
     place = points[plane, side] + _LABEL_OFFSET * outwards
     direction = outwards / abs(outwards)

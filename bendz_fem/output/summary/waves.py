@@ -77,7 +77,7 @@ def _network_facts(network: Network) -> Grid:
         facts.append(("Feed ε_r", f"{network.feed_eps_r:.5g}"))
     if network.feed_cutoff_hz:
         facts.append(("Feed's first cutoff", si(network.feed_cutoff_hz, "Hz", FOUR_DIGITS)))
-    facts.append(("Error in S (estimate)", _rounded_up(max(network.s_error_estimates or [network.error_estimate]))))
+    facts.append(("Error in S (estimate)", _error_in_s(network)))
     if network.skew_s is not None:
         facts.append(("Skew", _skew_in_words(network.skew_s, network.conductors)))
     if network.rise_in_s and network.distortion is not None and network.step_error_estimate:
@@ -87,6 +87,15 @@ def _network_facts(network: Network) -> Grid:
         facts.append(("Distortion", f"{network.distortion:.1%} of the step"))
         facts.append(("Error in traces (estimate)", f"{_rounded_up(network.step_error_estimate)} of the step"))
     return Grid(facts)
+
+
+def _error_in_s(network: Network) -> str:
+    errors = network.s_error_estimates or [network.error_estimate]
+    rough = [index for index, error in enumerate(errors) if error > network.error_estimate]
+    if not rough:
+        return _rounded_up(max(errors))
+    start = si(network.frequencies_hz[rough[0]], "Hz", FOUR_DIGITS)
+    return f"{_rounded_up(network.error_estimate)} below {start}, and up to {_rounded_up(max(errors))} from there"
 
 
 def _rounded_up(error: float) -> str:

@@ -35,6 +35,7 @@ _LEAST_ERROR = 1e-6  # Covers what two levels share: the feed's impedance, and i
 _SAFETY_IN_S = 2.0
 _SAFETY_IN_TRACES = 1.25
 _SAFETY_AT_STEP = 3.0
+_PHASE_ERROR = 4e-9  # Relative: that of the slices from which sections are doubled.
 _LOSS_ERROR = 1e-3  # Of R, and so of the walls' attenuation.
 _CUTOFF_ORDER = 4
 _CUTOFF_TOL = 1e-5
@@ -147,6 +148,7 @@ def _errors(request: Request, changes: list[_Errors], last: Outcome) -> _Errors:
         before = changes[-2:][0]
         in_s = np.maximum(_SAFETY_AT_STEP * changes[-1].s, before.s)
         in_traces = max(_SAFETY_AT_STEP * changes[-1].step, before.step / _SAFETY_AT_STEP)
+    in_s = in_s + _PHASE_ERROR * last.sampler.radians_per_hertz * request.frequencies
     in_s = in_s + _LEAST_ERROR + _LOSS_ERROR * last.wall_nepers(request.frequencies)
     if request.step is None:
         return _Errors(in_s, 0.0)

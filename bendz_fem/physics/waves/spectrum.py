@@ -61,7 +61,7 @@ class Sampler:
         return threads_for(self.cascade.size, len(self.cascade.legs), self.comm)
 
     @cached_property
-    def _radians_per_hertz(self) -> float:
+    def radians_per_hertz(self) -> float:
         """Along the slowest path through the route, or across the line if that is more."""
         guides = self.cascade.guides
         along = sum(guides[leg.image].slowest * leg.extent for leg in self.cascade.legs)
@@ -73,7 +73,7 @@ class Sampler:
         return np.append(solution.s, [solution.higher_mode_power, solution.feed.purity])
 
     def _each(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
-        lowest = _LEAST_PHASE / self._radians_per_hertz
+        lowest = _LEAST_PHASE / self.radians_per_hertz
         is_low = np.abs(frequencies) < lowest
         solved_at = [lowest] * bool(is_low.any()) + frequencies[~is_low].tolist()
         rows = np.array(shared(partial(self._solved, causal_at), solved_at, self.comm, self.threads, self.progress))
@@ -87,7 +87,7 @@ class Sampler:
         """Interpolate by Chebyshev's polynomials wherever their coefficients die away."""
         first = frequencies[0]
         span = frequencies[-1] - first
-        bands = abs(span) * self._radians_per_hertz / _MOST_PHASE
+        bands = abs(span) * self.radians_per_hertz / _MOST_PHASE
         if len(frequencies) <= _WORTH_INTERPOLATING * max(bands, 1):
             return self._each(frequencies, causal_at)
         if bands <= 1:
