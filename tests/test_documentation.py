@@ -50,7 +50,7 @@ def test_python_in_the_manual_runs(bendz, code):
 def test_a_command_in_the_manual_runs(tmp_path, monkeypatch, line):
     monkeypatch.chdir(tmp_path)
     assert run(shlex.split(line)) == 0
-    for name in re.findall(r"(?:-o|--csv|--plot|--fields) (\S+)", line):
+    for name in re.findall(r"(?:-o|--csv|--plot|--fields|--wavefront) (\S+)", line):
         assert (tmp_path / name).stat().st_size > 100
 
 

@@ -121,7 +121,7 @@ def test_the_wavefront_stays_square_if_graded_and_leans_if_not(tmp_path):
         found.plot_wavefront(tmp_path / "a.png")
         front = found._wavefront
         half_way = front.edge[:, len(front.points) // 2]
-        return front.times[(half_way[:, [-1, 0]] > 0.1).argmax(axis=0)] / front.delay
+        return front.times[(half_way[:, [0, -1]] > 0.1).argmax(axis=0)] / front.delay
 
     inner, outer = arrivals("pulse_graded")
     assert inner == approx(outer, abs=0.03)

@@ -72,7 +72,7 @@ def _wave_chapters(case: Case) -> list[Chapter]:
     try:
         cutoffs = modes(case)
         chapters.append(Chapter("Higher modes", summary(cutoffs), [write_chart(cutoffs, None)]))
-        if len(case.conductors) == 1:
+        if len(case.conductors) <= 2:
             highest = float(f"{_JUNCTION_BAND * cutoffs.cutoffs_hz[0]:.2g}")  # Two digits give round frequencies.
             lowest = highest / _JUNCTION_FREQUENCIES
             junctions = network(case, freq=f"{lowest}:{highest}:{_JUNCTION_FREQUENCIES}")
