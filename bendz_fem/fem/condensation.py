@@ -7,7 +7,7 @@ the unknowns on the edges, and gives the same field.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,9 +20,10 @@ class Condensed:
     """Cell matrices, all by cell, row and column.
 
     Attributes:
-        full: On all of a cell's unknowns.
+        full: On all of a cell's unknowns, but for the `factor`.
         reduced: On its `outer` ones: those on its edges, followed by the lift's if the field is tapered.
         extension: Takes outer values to the `inner` ones of least energy. None if the order leaves no interior.
+        factor: What `full` is to be multiplied by in each cell, if anything.
     """
 
     full: Reals
@@ -30,6 +31,18 @@ class Condensed:
     extension: Reals | None
     outer: slice | Indices
     inner: slice
+    factor: Reals | None = None
+
+    def scaled(self, factor: Reals) -> Condensed:
+        """Return the matrices of a weight that is a multiple of this one in each cell. The extension is the same."""
+        return replace(self, reduced=self.reduced * factor[:, None, None], factor=factor)
+
+    def times(self, rows: slice, values: Reals) -> Reals:
+        """Multiply all the unknowns of some cells, by cell, unknown and field, by their matrices."""
+        products: Reals = self.full[rows] @ values
+        if self.factor is not None:
+            products *= self.factor[rows, None, None]
+        return products
 
     def extended(self, rows: slice, outer_values: Reals) -> Reals:
         """Return all the unknowns of some cells from their outer ones. Both run over cell, unknown and field."""

@@ -14,20 +14,15 @@ import numpy as np
 from bendz_fem.base.arrays import Mask, Reals
 from bendz_fem.base.parallel import together, total
 from bendz_fem.fem import elements
-from bendz_fem.fem.assembly import energy_assembler, metric
-from bendz_fem.fem.condensation import Condensed, condense
+from bendz_fem.fem.cell_matrices import BATCH_POINTS, CellMatrices
+from bendz_fem.fem.condensation import Condensed
 from bendz_fem.fem.fields import LIFT_UNKNOWNS, Fields, levelled
 from bendz_fem.fem.lifts import Lifts
 from bendz_fem.fem.linear import System
-from bendz_fem.fem.problems import Problem, taper
+from bendz_fem.fem.problems import Problem
 from bendz_fem.geometry.graphs import END, START
-from bendz_fem.geometry.vectors import dot
 from bendz_fem.line.brackets import power
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.meshing.maps import Geometry
-
-BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the processor's cache.
-_KEPT_BATCHES = 20  # A mesh of fewer batches keeps its geometry from one side to the next; a larger one saves memory.
 
 # Where a cell is this many times stiffer than the soft ones, its round-off would show in the bounds.
 _STIFF = 1e7
@@ -98,10 +93,8 @@ class Galerkin:
         self.comm = system.comm
         self._system = system
         self._on_edges = 3 * system.order
-        self._rule = elements.rule(elements.assembly_degree(self.order))
-        self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
+        self._matrices = CellMatrices(cells, self.order)
         self._barycentric = cells.barycentric()
-        self._kept_shapes: dict[int, tuple[Geometry, Reals]] = {}
 
     def potentials(self, problem: Problem, lifts: Lifts) -> Side:
         """Return potentials whose energy matrix is close to the identity: their voltages are about S^(−1/2)."""
@@ -122,7 +115,7 @@ class Galerkin:
     def _corrected(self, problem: Problem, lifts: Lifts, complementary: bool) -> _CorrectedLifts:
         """Solve A added = −A lift on the free unknowns, which makes lift + added stationary."""
         with together(self.comm):
-            condensed = condense(self._assemble(problem, lifts.tapered, complementary), self.order, lifts.tapered)
+            condensed = self._matrices.of(problem, tapered=lifts.tapered, complementary=complementary)
             if lifts.tapered:  # The lift has unknowns of its own, after those of the edges.
                 embedding = np.eye(self._on_edges + LIFT_UNKNOWNS)[:, self._on_edges :]
             else:  # The lift is linear, so the Lagrange space holds it.
@@ -155,31 +148,6 @@ class Galerkin:
             previous = change
         return lifts
 
-    def _assemble(self, problem: Problem, tapered: bool, complementary: bool) -> Reals:
-        """Return the matrices, by cell, row and column. The complementary problem has the reciprocal weight."""
-        assembler = energy_assembler(self.order, tapered)
-        matrices = np.empty((len(self.cells), assembler.size, assembler.size))
-        for rows in self._batches:
-            geometry, cell_metric = self._shape(rows)
-            weight = problem.weight(self.cells.patch[rows], geometry.x)
-            coefficients = [1 / weight if complementary else weight, cell_metric]
-            if tapered:
-                factor, slope = taper(problem.patches, geometry.x)
-                reference_slope = np.stack([dot(slope, geometry.d1), dot(slope, geometry.d2)], axis=-1)
-                coefficients += [factor, reference_slope]
-            assembler.fill(matrices[rows], coefficients)
-        return matrices
-
-    def _shape(self, rows: slice) -> tuple[Geometry, Reals]:
-        """Return the geometry and the metric of a batch at the quadrature points."""
-        if rows.start in self._kept_shapes:
-            return self._kept_shapes[rows.start]
-        geometry = self.cells.geometry(self._rule.points, rows)
-        shape = (geometry, metric(geometry))
-        if len(self._batches) < _KEPT_BATCHES:
-            self._kept_shapes[rows.start] = shape
-        return shape
-
     def _fixed(self, lifts: Lifts) -> Mask:
         """Return where the added function is zero, by cell and unknown: the vertices, then each edge's own."""
         on_edge = self.cells.on_sides(lifts.fixed, inside=False, cap=True)
@@ -204,8 +172,7 @@ class Galerkin:
 
     def _summed(self, lifts: _CorrectedLifts, mix: Reals, drive: Reals) -> Side:
         """Sum the lifts with the weights in the columns of `mix`, fill in the interiors, and form UᵀSU."""
-        matrices = lifts.condensed.full
-        cell_count, size, _ = matrices.shape
+        cell_count, size, _ = lifts.condensed.full.shape
         field_count = mix.shape[1]
         coefficients = np.empty((field_count, cell_count, size))
         energies = np.zeros((field_count, field_count))
@@ -217,7 +184,7 @@ class Galerkin:
             coefficients[:, rows] = by_field
 
             u = levelled(by_field, lifts.tapered).transpose(1, 2, 0)
-            s_u = matrices[rows] @ u
+            s_u = lifts.condensed.times(rows, u)
             energies += _inner_products(u, s_u)
             by_cell[:, rows] = np.einsum("cik,cik->kc", u, s_u)
         fields = Fields(self.cells, self.order, coefficients, lifts.tapered)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,6 +70,13 @@ class Axis(Enum):
     TERMINAL = auto()  # The weight grows as 1/psi, so the potential is constant along it.
 
 
+class SeparatedWeight(NamedTuple):
+    """A weight that is w to some `power`, times a `factor` by patch."""
+
+    power: int
+    factor: Reals
+
+
 @dataclass(frozen=True)
 class Problem:
     """∇·(weight ∇u) = 0, with weight = w eps_r if `electric` and 1/w if not.
@@ -83,6 +91,18 @@ class Problem:
         """Return the weight."""
         w = path_length(self.patches, x)
         return w * permittivity(self.patches, patch, x) if self.electric else 1 / w
+
+    @cached_property
+    def separated(self) -> SeparatedWeight | None:
+        """The weight as a power of w times a constant in each patch, or None if eps_r varies within a material."""
+        layout = self.patches.layout
+        power = 1 if layout.section.bend else 0
+        if not self.electric:
+            return SeparatedWeight(-power, np.ones(len(self.patches)))
+        by_material = [material.eps_r for material in layout.materials]
+        if any(callable(eps_r) for eps_r in by_material):
+            return None
+        return SeparatedWeight(power, np.array(by_material, float)[self.patches.material])
 
     @property
     def signals(self) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem import elements
-from bendz_fem.fem.galerkin import BATCH_POINTS
+from bendz_fem.fem.cell_matrices import BATCH_POINTS
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.model.formulas import models

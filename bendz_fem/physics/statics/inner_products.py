@@ -10,8 +10,9 @@ import numpy as np
 from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import SolveError
 from bendz_fem.fem import elements
+from bendz_fem.fem.cell_matrices import BATCH_POINTS
 from bendz_fem.fem.fields import Fields
-from bendz_fem.fem.galerkin import BATCH_POINTS, Energy, Side
+from bendz_fem.fem.galerkin import Energy, Side
 from bendz_fem.fem.problems import Problem, path_length
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.maps import Geometry
