@@ -121,7 +121,7 @@ class Galerkin:
             else:  # The lift is linear, so the Lagrange space holds it.
                 embedding = elements.linear_on_edges(self.order)
             at_vertices = self._barycentric @ lifts.values.transpose(1, 2, 0)[self.cells.patch]
-            loads = -(condensed.reduced @ embedding) @ at_vertices
+            loads = _mixed(condensed.reduced, -embedding) @ at_vertices
         fixed = self._fixed(lifts)
         added = self._system.solve(condensed.reduced, fixed, loads[:, : self._on_edges])
         is_stiff = total(self.comm, int(_has_stiff_cells(condensed.reduced))) > 0

@@ -54,8 +54,7 @@ _POINT_CONTACT_TERM = Term(exponent=2.0, strength=10.0)
 _CONE_TERM = Term(exponent=0.7, strength=1.0)
 
 
-@dataclass(frozen=True)
-class Ray:
+class Ray(NamedTuple):
     """An edge as it leaves a vertex, with the material that lies anticlockwise of it."""
 
     edge: int
@@ -124,11 +123,11 @@ def find_corners(layout: Layout, only: Container[int] | None = None) -> list[Cor
 
 
 def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
-    rays, angles = _anticlockwise(layout, rays)
+    curved = any(not isinstance(layout.edges[ray.edge].curve, Line) for ray in rays)
+    rays, angles = _anticlockwise(layout, rays, curved=curved)
     if any(ray.label == FAR for ray in rays):
         return _smooth(vertex, rays)
     filled = [i for i, ray in enumerate(rays) if ray.material != NO_FIELD]
-    curved = any(not isinstance(layout.edges[ray.edge].curve, Line) for ray in rays)
     cusp = curved and any(angles[i] < _CUSP_ANGLE for i in filled)
     if any(ray.label == AXIS for ray in rays):
         return _on_axis(layout, vertex, rays, angles, cusp)
@@ -144,7 +143,9 @@ def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
         # The magnetic potential does not see dielectrics.
         magnetic += found if len(run) == 1 else exponents([Wedge(sum(wedge.angle for wedge in run), 1.0)], walls)
 
-    terms = _fractional_terms(electric if magnetic == electric else electric + magnetic) + _curvature_terms(rays)
+    terms = _fractional_terms(electric if magnetic == electric else electric + magnetic)
+    if curved:
+        terms += _curvature_terms(rays)
     if cusp:
         terms.append(_cusp_term([wedge.eps_r for wedge in wedges.values()]))
     if len(runs) > 1 and len(filled) < len(rays):  # Regions that meet in a point.
@@ -163,13 +164,15 @@ def _smooth(vertex: int, rays: list[Ray]) -> Corner:
     return Corner(vertex, tuple(rays), electric=math.inf, magnetic=math.inf, terms=(), cusp=False)
 
 
-def _anticlockwise(layout: Layout, rays: list[Ray]) -> tuple[list[Ray], list[float]]:
+def _anticlockwise(layout: Layout, rays: list[Ray], *, curved: bool) -> tuple[list[Ray], list[float]]:
     """Return rays anticlockwise, with the angle after each. Chords tell apart curves that leave tangentially."""
-    curves = [layout.edges[ray.edge].curve for ray in rays]
-    shortest = min(curve.length for curve in curves)
-    least_radius = 1 / (max(abs(ray.curvature) for ray in rays) + LEAST_CURVATURE)
-    reach = _CHORD_REACH * min(shortest, least_radius)
-    chords = [_chord(curve, ray, reach) for curve, ray in zip(curves, rays, strict=True)]
+    chords = [ray.tangent for ray in rays]
+    if curved:
+        curves = [layout.edges[ray.edge].curve for ray in rays]
+        shortest = min(curve.length for curve in curves)
+        least_radius = 1 / (max(abs(ray.curvature) for ray in rays) + LEAST_CURVATURE)
+        reach = _CHORD_REACH * min(shortest, least_radius)
+        chords = [_chord(curve, ray, reach) for curve, ray in zip(curves, rays, strict=True)]
     order = sorted(range(len(rays)), key=lambda i: cmath.phase(chords[i]))
 
     # The angles are those between tangents. Each is measured from its chord, so that both wrap round together.

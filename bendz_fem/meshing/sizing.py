@@ -37,6 +37,8 @@ _NO_COEFFICIENT = 1e-12  # A denominator whose higher terms are all below this i
 _RADIUS_SAMPLES = np.linspace(0, 1, 5)
 _GAP_REACH = 0.55  # Gaps are sought within this share of a curve's length or greatest radius, whichever is less.
 NO_GAP = 1e-12  # Curves closer than this share of the layout's size touch.
+_SEMICIRCLE = 1.001 * math.pi
+_RADIAL = 1e-9  # How far a line may stray from a radius, as a share of that.
 _NEAR_END = 0.2  # Within this share of a vertex's clearance, gaps are ignored: the edges there close them anyway.
 
 
@@ -82,7 +84,7 @@ class EdgeSizes:
         self.clearance = clearance
         self.largest = largest
         self.turn = turn
-        self.neighbours = _neighbours_of_curves([edge.curve for edge in layout.edges])
+        self.neighbours = _neighbours_of_curves([edge.curve for edge in layout.edges], NO_GAP * layout.size)
         self.narrow_pairs: set[tuple[int, int]] = set()
 
         # Most edges are straight and far from the axis, and are dealt with all at once. These run over the edges.
@@ -192,7 +194,7 @@ class EdgeSizes:
         return size
 
 
-def _neighbours_of_curves(curves: list[Curve]) -> dict[int, list[int]]:
+def _neighbours_of_curves(curves: list[Curve], touching: float) -> dict[int, list[int]]:
     """Return, for each curve that is not straight, the others that may be near enough to limit its bulge."""
     curved = [index for index, curve in enumerate(curves) if not isinstance(curve, Line)]
     neighbours: dict[int, list[int]] = {index: [] for index in curved}
@@ -201,9 +203,23 @@ def _neighbours_of_curves(curves: list[Curve]) -> dict[int, list[int]]:
     reach = np.array([_GAP_REACH * min(_greatest_radius(curves[index]), curves[index].length) for index in curved])
     surroundings = extents([curves[index] for index in curved], reach)
     for row, other in overlaps(surroundings, extents(curves)):
-        if other != curved[row]:
+        if other != curved[row] and not _is_spoke(curves[other], curves[curved[row]], touching):
             neighbours[curved[row]].append(other)
     return neighbours
+
+
+def _is_spoke(line: Curve, arc: Curve, touching: float) -> bool:
+    """Return whether a line lies along a radius of a circular arc, and meets it only at an end.
+
+    Points of the arc face such a line only across gaps as wide as the radius, which limit nothing.
+    """
+    if not (isinstance(line, Line) and isinstance(arc, Arc) and arc.is_circular and arc.sweep < _SEMICIRCLE):
+        return False
+    for joint, tip in (line.ends, line.ends[::-1]):
+        if any(abs(joint - end) <= touching for end in arc.ends):
+            place = (tip - arc.center) / (joint - arc.center)  # In radii along the joint's, and across it.
+            return abs(place.imag) < _RADIAL and place.real >= 0
+    return False
 
 
 def _greatest_radius(curve: Curve) -> float:

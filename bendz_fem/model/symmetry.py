@@ -137,18 +137,21 @@ def _misfit(halves: Halves, section: Section, snap: float) -> float:
     if len(halves.upper) != len(halves.lower):
         return math.inf
     middles = Vertices(snap)
-    unmatched = {middles.add(complex(edge.curve.at(0.5))): edge for edge in halves.upper}
+    unmatched = {middles.add(edge.curve.at(0.5)): edge for edge in halves.upper}
     largest = 0.0
     for lower in halves.lower:
-        image = Edge(lower.curve.mirrored(), lower.start, lower.end, lower.right, lower.left, lower.label)
-        upper = unmatched.pop(middles.add(complex(image.curve.at(0.5))), None)
-        if upper is None or not _is_same_boundary(section, upper.label, image.label):
+        image = lower.curve.mirrored()
+        upper = unmatched.pop(middles.add(image.at(0.5)), None)
+        if upper is None or not _is_same_boundary(section, upper.label, lower.label):
             return math.inf
-        if dot(image.curve.at(0.5, 1), upper.curve.at(0.5, 1)) < 0:
-            image = image.reversed()
-        if (image.left, image.right) != (upper.left, upper.right):
+        # The mirror swaps an edge's sides, and running it backwards swaps them again.
+        sides = (lower.right, lower.left)
+        if dot(image.at(0.5, 1), upper.curve.at(0.5, 1)) < 0:
+            image = image.part(1, 0)
+            sides = (lower.left, lower.right)
+        if sides != (upper.left, upper.right):
             return math.inf
-        largest = max(largest, _distance(upper.curve, image.curve))
+        largest = max(largest, _distance(upper.curve, image))
     return largest
 
 
