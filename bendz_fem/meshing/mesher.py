@@ -20,6 +20,7 @@ from bendz_fem.base.gmsh_model import gmsh, scratch_model
 from bendz_fem.base.memo import recalled
 from bendz_fem.geometry.graphs import distinct, find_pairs
 from bendz_fem.geometry.vectors import xy
+from bendz_fem.meshing.loops import simple_loops
 from bendz_fem.meshing.outline import Outline
 from bendz_fem.meshing.smoothing import flip_flat_triangles, smoothed
 from bendz_fem.model.layout import NO_FIELD
@@ -48,7 +49,6 @@ class _Chords(NamedTuple):
     segment: Indices
     start: Indices
     end: Indices
-    lines: NDArray[np.object_]  # As Shapely's line strings.
 
 
 class _DirectedChords(NamedTuple):
@@ -79,7 +79,7 @@ class _Filling(NamedTuple):
 def tangled(outline: Outline) -> Indices:
     """Return the segments whose chords cross or overlap, although their curves do not."""
     chords = _chords(outline)
-    lines = chords.lines
+    lines = _lines(outline.points, chords)
     if shapely.multilinestrings(lines).is_simple:
         return np.empty(0, int)
     one, other = shapely.STRtree(lines).query(lines, predicate="intersects")
@@ -146,10 +146,13 @@ def _filled(
 
 def _chords(outline: Outline) -> _Chords:
     segment = np.flatnonzero(np.maximum(outline.left, outline.right) != NO_FIELD)
-    start = outline.segments.start[segment]
-    end = outline.segments.end[segment]
-    lines = shapely.linestrings(xy(outline.points[np.array([start, end]).T]))
-    return _Chords(segment, start, end, lines)
+    return _Chords(segment, outline.segments.start[segment], outline.segments.end[segment])
+
+
+def _lines(points: Points, chords: _Chords) -> NDArray[np.object_]:
+    """Return the chords as Shapely's line strings."""
+    lines: NDArray[np.object_] = shapely.linestrings(xy(points[np.array([chords.start, chords.end]).T]))
+    return lines
 
 
 def _both_ways(outline: Outline, chords: _Chords) -> _DirectedChords:
@@ -164,8 +167,20 @@ def _both_ways(outline: Outline, chords: _Chords) -> _DirectedChords:
 
 def _regions(points: Points, nodes: Indices, chords: _Chords, directed: _DirectedChords) -> list[_Region]:
     """Return the faces that the chords enclose, less those that are metal or a fan."""
+    filled = (directed.material != NO_FIELD).nonzero()[0].tolist()
+    simple = simple_loops(points.tolist(), directed.start.tolist(), directed.end.tolist(), filled)
+    if simple is None:
+        return _regions_with_holes(points, nodes, chords, directed)
+    return [
+        _Region(tag, int(directed.material[loop[0]]), (tuple(directed.tag[loop].tolist()),), embedded=())
+        for tag, loop in enumerate(simple, 1)
+    ]
+
+
+def _regions_with_holes(points: Points, nodes: Indices, chords: _Chords, directed: _DirectedChords) -> list[_Region]:
+    """Do the same for faces of any kind, which takes Shapely several times as long."""
     # Once oriented, every ring has its face on the left.
-    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(chords.lines)))
+    faces = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(_lines(points, chords))))
     rings, face_of_ring = shapely.get_rings(faces, return_index=True)
     loops = _chords_round(rings, points, nodes, directed)
 

@@ -108,6 +108,8 @@ class Patches:
 
     def reached_from(self, net: int, through: Mask) -> Mask:
         """Return which patches a net's field reaches, if it passes only through the nets marked in `through`."""
+        if not self.part.any():
+            return np.full(len(self), (self.nets == net).any())
         patch, side = np.nonzero(self.nets >= 0)
         nets = self.nets[patch, side]
         parts = self.part[patch]

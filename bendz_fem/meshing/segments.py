@@ -19,6 +19,7 @@ _FIT_COUNT = 20  # More points than terms, so that the residual measures the mis
 FIT_POINTS: Reals = (1 - np.cos(np.pi * (np.arange(_FIT_COUNT) + 0.5) / _FIT_COUNT)) / 2
 _FIT_BASIS = (FIT_POINTS * (1 - FIT_POINTS))[:, None] * (2 * FIT_POINTS[:, None] - 1) ** _POWERS
 _FIT_Q, _FIT_R = np.linalg.qr(_FIT_BASIS)
+_FROM_ORTHOGONAL = np.linalg.inv(_FIT_R).T  # Applied after Q, whose higher terms are tiny. Their product loses digits.
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Segments:
     @classmethod
     def fitted(cls, start: Indices, end: Indices, label: Indices, curved: Indices, bulges: Points) -> Segments:
         """Fit q by least squares to the segments listed in `curved`, whose `bulges` are [curved, fit point]."""
-        q = np.linalg.solve(_FIT_R, _FIT_Q.T @ bulges.T).T.astype(complex)
+        q = (bulges @ _FIT_Q @ _FROM_ORTHOGONAL).astype(complex)
         misfit = float(np.abs(q @ _FIT_BASIS.T - bulges).max(initial=0))
         curve = np.zeros(len(start), int)
         curve[curved] = 1 + np.arange(len(curved))
