@@ -25,9 +25,8 @@ def reuse() -> None:
 
     case = bz.load("coax_bend")
     full, bare = medians(lambda: bz.solve(case).to_dict(), partial(bz.solve, case), rounds=30)
-    report(
-        "A result with its extras, over without", full / bare, "", f"{1e3 * full:.0f} ms against {1e3 * bare:.0f} ms"
-    )
+    detail = f"{1e3 * full:.0f} ms against {1e3 * bare:.0f} ms"
+    report("A result with its extras, over without", full / bare, "", detail)
 
 
 if __name__ == "__main__":

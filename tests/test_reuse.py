@@ -10,10 +10,11 @@ from sections import case, circle, random_case
 
 import bendz_fem as bz
 from bendz_fem.base.parallel import alone
-from bendz_fem.fem import linear, skeletons
+from bendz_fem.fem import cell_matrices, linear, skeletons
 from bendz_fem.geometry import extents, graphs
 from bendz_fem.meshing import maps, mesher
 from bendz_fem.meshing.build import graded, make_patches
+from bendz_fem.meshing.loops import simple_loops
 from bendz_fem.reading.case import layout_of
 
 
@@ -81,6 +82,26 @@ def test_the_table_for_whole_patches_is_their_map():
     by_cell = cells.geometry(np.tile(points, (len(cells), 1)))
     for name in ("x", "d1", "d2"):
         assert np.abs(getattr(by_table, name) - getattr(by_cell, name)).max() < 1e-13
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7])
+def test_matrices_that_are_scaled_from_another_problems_give_the_same_bounds(monkeypatch, seed):
+    section = random_case(seed)
+    shared = bz.solve(section, order=3)
+    monkeypatch.setattr(cell_matrices, "_KEPT_ENTRIES", 0)
+    assert shared.impedance_bounds_ohm == approx(bz.solve(section, order=3).impedance_bounds_ohm, rel=1e-10)
+
+
+def test_simple_faces_are_walked_and_others_left_to_shapely():
+    points = [0j, 2 + 0j, 2 + 2j, 2j, 0.5 + 1j]
+    square = ([0, 1, 2, 3], [1, 2, 3, 0])
+
+    def walked(start, end):
+        return simple_loops(points, start, end, list(range(len(start))))
+
+    assert walked(square[0] + [0, 2], square[1] + [2, 0]) == [[0, 1, 5], [2, 3, 4]]
+    assert walked(square[1], square[0]) is None  # A hole.
+    assert walked(square[0] + [0, 4], square[1] + [4, 0]) is None  # A strip with a free end.
 
 
 def test_few_and_many_are_searched_alike(monkeypatch):

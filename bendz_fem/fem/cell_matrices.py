@@ -20,7 +20,8 @@ from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import Geometry
 
 BATCH_POINTS = 40_000  # Work arrays of this many quadrature points stay in the processor's cache.
-_KEPT_BATCHES = 20  # A mesh of fewer batches keeps its work from one side to the next; a larger one saves memory.
+_KEPT_BATCHES = 20  # A mesh of fewer batches keeps its geometry from one side to the next; a larger one saves memory.
+_KEPT_ENTRIES = 4_000_000  # The same for its matrices, which then take some tens of megabytes.
 
 type _Weight = Callable[[Indices, Points], Reals]  # As `Problem.weight`.
 
@@ -33,14 +34,14 @@ class CellMatrices:
         self._order = order
         self._rule = elements.rule(elements.assembly_degree(order))
         self._batches = list(cells.batches(BATCH_POINTS // len(self._rule.points)))
-        self._keeps = len(self._batches) < _KEPT_BATCHES
+        self._keeps_matrices = len(cells) * elements.lagrange(order).dim ** 2 <= _KEPT_ENTRIES
         self._kept_shapes: dict[int, tuple[Geometry, Reals]] = {}
         self._kept_matrices: dict[tuple[int, bool], Condensed] = {}  # By the power of w, and whether tapered.
 
     def of(self, problem: Problem, *, tapered: bool, complementary: bool) -> Condensed:
         """Return a problem's matrices. The complementary problem has the reciprocal weight."""
         sign = -1 if complementary else 1
-        if not self._keeps or problem.separated is None:
+        if not self._keeps_matrices or problem.separated is None:
             return self._condensed(lambda patch, x: problem.weight(patch, x) ** sign, tapered)
         matrices = self._for_power(sign * problem.separated.power, tapered)
         if not problem.electric:
@@ -74,6 +75,6 @@ class CellMatrices:
             return self._kept_shapes[rows.start]
         geometry = self._cells.geometry(self._rule.points, rows)
         shape = (geometry, metric(geometry))
-        if self._keeps:
+        if len(self._batches) < _KEPT_BATCHES:
             self._kept_shapes[rows.start] = shape
         return shape

@@ -14,7 +14,7 @@ from bendz_fem.base.parallel import Comm, total
 from bendz_fem.fem import blas, elements, failures
 from bendz_fem.fem.lock import exclusive
 from bendz_fem.fem.skeletons import SharedSkeleton, skeleton_of
-from bendz_fem.fem.solver_options import FACTORISATIONS, Options, Task, options_set
+from bendz_fem.fem.solver_options import FACTORISATIONS, LEAST_PIVOT, ORDERING, Options, Task, is_plain, options_set
 
 _NO_COLUMN = -1  # PETSc ignores a value with a negative index.
 _CURE = "check any PETSc options"
@@ -64,6 +64,9 @@ class System:
             if self._is_direct:  # The factorisation keeps its ordering; multigrid starts afresh.
                 self._ksp.setOperators(self._matrix)
                 solution = self._solve_columns(right)
+            elif is_plain(self._task, self._options):
+                self._make_plain_solver()
+                solution = self._solve_columns(right)
             else:
                 with options_set(self._task, self._options):
                     self._make_solver(is_fixed)
@@ -98,6 +101,17 @@ class System:
     def _shared_vector(self, columns: int) -> dolfinx.la.Vector:
         assert isinstance(self._skeleton, SharedSkeleton)
         return self._skeleton.vector(columns)
+
+    def _make_plain_solver(self) -> None:
+        """Make what the default options would, without the time that PETSc takes to look for every other."""
+        self._ksp = PETSc.KSP().create(self.comm)
+        self._ksp.setOperators(self._matrix)
+        self._ksp.setType("preonly")
+        factorisation = self._ksp.pc
+        factorisation.setType("cholesky")
+        factorisation.setFactorOrdering(ORDERING)
+        factorisation.setFactorPivot(zeropivot=LEAST_PIVOT)
+        self._is_direct = True
 
     def _make_solver(self, is_fixed: Mask) -> None:
         if not self._task.is_small:

@@ -28,7 +28,8 @@ _READ_AT_EXIT = ("log_view", "options_left", "options_view")
 
 _MUMPS_FROM = 2200  # Unknowns. Below this, PETSc's own factorisation is done before MUMPS has set itself up.
 # PETSc's own limit is absolute, and a tapered field's entries beside the axis rightly fall below it.
-_LEAST_PIVOT = 1e-300
+LEAST_PIVOT = 1e-300
+ORDERING = "qmd"
 
 # The natural norm measures the error's energy, which is all that an unfinished solve adds to the bracket. That holds
 # as far as the preconditioner is the matrix's inverse, so other norms and weak preconditioners get a tighter tolerance.
@@ -55,6 +56,13 @@ class Task(NamedTuple):
     def is_small(self) -> bool:
         """Whether PETSc's own factorisation, which needs neither MUMPS nor BLAS, is the quickest."""
         return self.ranks == 1 and self.unknowns < _MUMPS_FROM
+
+
+def is_plain(task: Task, chosen: Options) -> bool:
+    """Return whether PETSc's own Cholesky factorisation is to be used, and the user has set no option at all."""
+    if chosen or task.multigrid or not task.is_small:
+        return False
+    return set(PETSc.Options().getAll()) <= {"no_signal_handler"}  # That one is set as PETSc starts.
 
 
 @contextmanager
@@ -166,7 +174,7 @@ def _for_factorisation(task: Task, given: Options) -> Options:
     is_small = task.is_small and not any("mumps" in name for name in given)
     usual = "petsc" if is_small or not PETSc.Sys.hasExternalPackage("mumps") else "mumps"
     if given.get("pc_factor_mat_solver_type", usual) == "petsc":
-        return {"pc_factor_mat_ordering_type": "qmd", "pc_factor_zeropivot": _LEAST_PIVOT}
+        return {"pc_factor_mat_ordering_type": ORDERING, "pc_factor_zeropivot": LEAST_PIVOT}
     return {"pc_factor_mat_solver_type": usual}
 
 

@@ -24,7 +24,10 @@ _IS_RIM = np.arange(3) == RIM
 def folded(patches: Patches, margin: float) -> Indices:
     """Return the patches whose Jacobian, sampled up to their edges, falls below `margin` times its largest value."""
     kind = patches.kind
-    curved = (patches.is_curved & (kind != DISTANT)).nonzero()[0]
+    may_fold = patches.is_curved & (kind != DISTANT)
+    if patches.layout.section.mesh is None:  # A fan's rim is then an arc about its apex, so only a spoke can fold it.
+        may_fold &= (kind != SECTOR) | patches.curve[:, ~_IS_RIM].any(axis=1)
+    curved = may_fold.nonzero()[0]
     is_sector = kind[curved] == SECTOR
     chart = maps.whole_chart(kind[curved])
     corners = REFERENCE[None].repeat(len(curved), axis=0)

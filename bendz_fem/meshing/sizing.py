@@ -203,9 +203,22 @@ def _neighbours_of_curves(curves: list[Curve], touching: float) -> dict[int, lis
     reach = np.array([_GAP_REACH * min(_greatest_radius(curves[index]), curves[index].length) for index in curved])
     surroundings = extents([curves[index] for index in curved], reach)
     for row, other in overlaps(surroundings, extents(curves)):
-        if other != curved[row] and not _is_spoke(curves[other], curves[curved[row]], touching):
+        curve = curves[curved[row]]
+        if other == curved[row] or _is_spoke(curves[other], curve, touching):
+            continue
+        # A shield's box overlaps that of everything in it, however far apart they are.
+        if max(_depth_within(curve, curves[other]), _depth_within(curves[other], curve)) < reach[row]:
             neighbours[curved[row]].append(other)
     return neighbours
+
+
+def _depth_within(arc: Curve, other: Curve) -> float:
+    """Return how far, at least, a curve keeps inside the circle of a circular arc. It is not positive otherwise."""
+    if not (isinstance(arc, Arc) and arc.is_circular):
+        return 0.0
+    low = other.box.low - arc.center
+    high = other.box.high - arc.center
+    return abs(arc.u) - math.hypot(max(-low.real, high.real), max(-low.imag, high.imag))
 
 
 def _is_spoke(line: Curve, arc: Curve, touching: float) -> bool:

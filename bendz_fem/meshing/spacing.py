@@ -24,6 +24,7 @@ _LARGEST_PER_RADIUS = 4  # Keeps sizes finite, at more than any edge could span.
 
 _FIRST_LINE_SAMPLES = np.arange(3) / 2
 _FIRST_CURVE_SAMPLES = np.arange(17) / 16
+_FEW_LINES = 6  # So few are sampled as curves are, which costs less than the further round that it saves.
 _SAMPLE_SPACING = 0.7  # Samples end up closer together than this share of the size.
 _MOST_PARTS = 8  # Into which one round cuts the step between two samples.
 _MOST_SAMPLES = 400_000
@@ -136,7 +137,8 @@ def _sample_sizes(edge_sizes: EdgeSizes, spans: Mapping[int, Span], wanted: Size
 
 def _first_parameters(layout: Layout, spans: Mapping[int, Span]) -> _Places:
     is_straight = [isinstance(layout.edges[index].curve, Line) for index in spans]
-    shares = [_FIRST_LINE_SAMPLES if straight else _FIRST_CURVE_SAMPLES for straight in is_straight]
+    on_lines = _FIRST_CURVE_SAMPLES if sum(is_straight) <= _FEW_LINES else _FIRST_LINE_SAMPLES
+    shares = [on_lines if straight else _FIRST_CURVE_SAMPLES for straight in is_straight]
     counts = [len(each) for each in shares]
     start, stop = np.array([tuple(span) for span in spans.values()]).repeat(counts, axis=0).T
     return _Places(np.array(list(spans)).repeat(counts), start + (stop - start) * np.concatenate(shares))
