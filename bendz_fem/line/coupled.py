@@ -7,7 +7,7 @@ are per unit of the case's length, and lengths are radians in a bend.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -141,14 +141,15 @@ class CoupledLines:
         z[tm, tm] -= 1j * inverse_axial / k
         return Equations(z, y, squared)
 
-    def halvings(self, equations: Equations, k: complex, length: float, least: int = 0) -> Iterator[Halving]:
+    def halvings(self, tone: Tone, length: float, least: int = 0) -> Iterator[Halving]:
         """Yield a thin slice of a section, and then at least `least` doublings of it, which end with the whole.
 
         Two like sections end to end have the arithmetic mean of their admittances as the odd one, and the harmonic mean
         as the even one. That is as stable for evanescent modes as for the rest, and needs no eigenvectors.
         """
+        equations = self.equations(tone)
         fastest_decay = math.sqrt(2 * np.abs(np.diag(equations.squared)).max())
-        slices = length / 2 * max(abs(k) * self.slowest / _MOST_PHASE, fastest_decay / _MOST_DECAY)
+        slices = length / 2 * max(abs(tone.k) * self.slowest / _MOST_PHASE, fastest_decay / _MOST_DECAY)
         doublings = max(math.ceil(math.log2(slices)), least)
         even, odd = _thin_slice(equations, length / 2**doublings / 2)
         yield Halving(Admittances(even, odd), None)
@@ -162,9 +163,21 @@ class CoupledLines:
 
     def admittances(self, tone: Tone, length: float) -> Admittances:
         """Return the admittances of a section."""
-        for halving in self.halvings(self.equations(tone), tone.k, length):
+        for halving in self.halvings(tone, length):
             whole = halving.admittances
         return whole
+
+
+def between_ends(halvings: Sequence[Halving], voltages: Phasors) -> Phasors:
+    """Fill in the voltages half way between planes, once for each of a section's last doublings.
+
+    They run over plane, line and driven port, and start with the section's two ends.
+    """
+    for halving in reversed(halvings):
+        assert halving.to_middle is not None
+        middles = halving.to_middle @ (voltages[:-1] + voltages[1:])
+        voltages = np.insert(voltages, np.arange(1, len(voltages)), middles, axis=0)
+    return voltages
 
 
 def _thin_slice(equations: Equations, half: float) -> Admittances:

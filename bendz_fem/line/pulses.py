@@ -116,6 +116,10 @@ class Step:
         step: Reals = ndtr(self.times / self.rise * _RISE_PER_SIGMA)
         return step
 
+    def strength(self, frequencies: Reals) -> Reals:
+        """Return the spectrum of the edge, which is 1 at zero."""
+        return np.exp(-((2 * math.pi * frequencies * self.rise / _RISE_PER_SIGMA) ** 2) / 2)
+
     def response(self, transfer: Phasors) -> Reals:
         """Return traces at `times`, for S-parameters at `frequencies`. Those run along the first axis."""
         times = self.times

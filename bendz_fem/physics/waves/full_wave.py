@@ -25,7 +25,7 @@ from bendz_fem.physics.waves.junctions import project
 from bendz_fem.physics.waves.levels import LEVELS, Level
 from bendz_fem.physics.waves.request import Outcome, Request
 from bendz_fem.physics.waves.sharing import Progress
-from bendz_fem.physics.waves.spectrum import Sampler, Spectrum
+from bendz_fem.physics.waves.spectrum import Sampler, Spectrum, pruning_error
 
 log = logging.getLogger("bendz_fem")
 
@@ -94,21 +94,21 @@ def _outcomes(request: Request, comm: Comm) -> Iterator[Outcome]:
     """Yield the results of each level that is within the limits."""
     demand = request.demand
     step = request.step
-    count = len(request.frequencies) + (len(step.frequencies) if step else 0)
     for number in LEVELS:
         level = demand.level(number)
         if level is None:
             return
         log.info("Finding the fields of level %d", number)
         cascade = _cascade(request, level, comm)
-        progress = Progress(f"Level {number}, {cascade.size} fields", count)
+        progress = Progress(f"S at level {number}, in {cascade.size} fields", len(request.frequencies))
         sampler = Sampler(cascade, demand.per_hertz, request.course.drawn.size, comm, progress)
         spectrum = _between_ports(request, sampler.spectrum(request.frequencies))
         if step is None:
             yield Outcome(level, sampler, spectrum, None, np.zeros(1))
-        else:
-            for_step = _between_ports(request, sampler.spectrum(step.frequencies, step.bandwidth))
-            yield Outcome(level, sampler, spectrum, for_step, step.response(_driven(for_step.s)))
+            continue
+        fewer = sampler.for_edge(step, number).staged(f"The edge at level {number}", step.count)
+        for_step = _between_ports(request, fewer.spectrum(step.frequencies, step.bandwidth))
+        yield Outcome(level, sampler, spectrum, for_step, step.response(_driven(for_step.s)))
 
 
 def _cascade(request: Request, level: Level, comm: Comm) -> Cascade:
@@ -153,7 +153,7 @@ def _errors(request: Request, changes: list[_Errors], last: Outcome) -> _Errors:
     if request.step is None:
         return _Errors(in_s, 0.0)
     from_walls = _LOSS_ERROR * last.wall_nepers(np.array(request.step.bandwidth))
-    return _Errors(in_s, float(in_traces + request.step.error + from_walls))
+    return _Errors(in_s, float(in_traces + request.step.error + from_walls + pruning_error(request.step)))
 
 
 def _misses(request: Request, errors: _Errors) -> list[str]:

@@ -38,6 +38,10 @@ class Progress:
         self._done = 0
         self._start = time.monotonic()
 
+    def extend(self, count: int) -> None:
+        """Count on some more than were foreseen."""
+        self._total += count
+
     def advance(self, count: int) -> None:
         """Count some more as solved."""
         self._done += count

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,11 +12,20 @@ from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.parallel import Comm
 from bendz_fem.line.cascade import Cascade
 from bendz_fem.line.coupled import Tone
+from bendz_fem.line.pruning import excitation, pruned
+from bendz_fem.line.pulses import TRACE_TOL, Step
 from bendz_fem.line.sections import loss_factors, symmetric
 from bendz_fem.physics.waves.sharing import Progress, shared, threads_for
 
 _LEAST_PHASE = 1e-4  # Along the route. Below it round-off would grow as 1/f, and S is linear in f.
 _LEAST_DAMPING = 1e-10  # Keeps a lossless section's admittance finite at its resonances.
+
+# Pruning the basis for an edge.
+_PRUNING_ERROR = 1e-4  # What two levels may both lose by it.
+_WORTH_PRUNING = 24  # Lines.
+_TIGHTEST_PRUNED = 2e-3
+_PROBES = np.array([0.05, 0.15, 0.27, 0.4, 0.52, 0.65, 0.8, 0.95])  # Frequencies, times the rise time.
+_PRUNED = 1.6  # The threshold over the tolerance, before it is halved for each level.
 
 # Interpolation between frequencies.
 _NODES = (1 - np.cos(np.pi * np.arange(13) / 12)) / 2
@@ -34,6 +43,11 @@ class Spectrum(NamedTuple):
     purity: Reals
 
 
+def pruning_error(step: Step) -> float:
+    """Return what pruning may add to the error of a trace. A tight tolerance gets none."""
+    return _PRUNING_ERROR if step.tol >= _TIGHTEST_PRUNED else 0.0
+
+
 @dataclass(frozen=True)
 class Sampler:
     """`per_hertz` is the wavenumber at 1 Hz, and `size` the cross-section's in the case's units."""
@@ -49,6 +63,22 @@ class Sampler:
         values = self._interpolated(frequencies, causal_at)
         ports = 2 * self.cascade.signals.shape[1]
         return Spectrum(values[:, :-2].reshape(-1, ports, ports), values[:, -2].real.clip(0), values[:, -1].real)
+
+    def staged(self, stage: str, count: int) -> Sampler:
+        """Return the same sampler, with the progress of a new stage of so many frequencies."""
+        return replace(self, progress=Progress(f"{stage}, in {self.cascade.size} fields", count))
+
+    def for_edge(self, step: Step, level: int) -> Sampler:
+        """Return a sampler with only the fields that an edge excites, if that would pay and be close enough."""
+        is_stepped = any(each is not None for each in self.cascade.step)
+        if is_stepped or self.cascade.size < _WORTH_PRUNING or not pruning_error(step):
+            return self
+        frequencies = _PROBES / step.rise
+        tones = [self.tone(each + 1j * step.frequencies[0].imag, step.bandwidth) for each in frequencies.tolist()]
+        progress = Progress(f"Choosing the edge's fields at level {level}", len(tones))
+        by_tone = shared(partial(excitation, self.cascade), tones, self.comm, self.threads, progress)
+        products = np.average(by_tone, axis=0, weights=step.strength(frequencies))
+        return replace(self, cascade=pruned(self.cascade, products, min(step.tol, TRACE_TOL) / 2**level * _PRUNED))
 
     def tone(self, frequency: complex, causal_at: float | None) -> Tone:
         """Return the wavenumber and the factors of the losses."""
@@ -99,7 +129,7 @@ class Sampler:
                 places = 2 * ((frequencies - first) / span).real - 1
                 interpolated: Phasors = np.polynomial.chebyshev.chebval(places, terms).T
                 return interpolated
-            self.progress.advance(-len(_NODES))
+            self.progress.extend(len(_NODES))
             if last_terms > _PROMISING_TERM and len(frequencies) <= 10 * len(_NODES):
                 return self._each(frequencies, causal_at)
         return np.vstack([self._interpolated(half, causal_at) for half in np.array_split(frequencies, 2)])

@@ -13,7 +13,7 @@ from bendz_fem.base.arrays import Phasors, Points, Reals
 from bendz_fem.base.parallel import alone
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.line.cascade import Cascade
-from bendz_fem.line.coupled import CoupledLines, Tone
+from bendz_fem.line.coupled import Tone, between_ends
 from bendz_fem.line.pulses import Step
 from bendz_fem.model.course import FEED, Course, Leg
 from bendz_fem.model.samples import Wavefront
@@ -164,20 +164,11 @@ def _probed(
     drive = _drive(cascade)
     rows = []
     for stretch, ends in zip(stretches, cascade.at_ends_of_legs(tone), strict=True):
-        at_ends = np.array([end[:, : len(drive)] @ drive for end in ends])
-        voltages = _between_ends(cascade.guides[stretch.leg.image], tone, stretch, at_ends)
-        rows.append(voltages @ probes[stretch.leg.image, stretch.across].T)
+        at_ends = np.array([end[:, : len(drive)] @ drive[:, None] for end in ends])
+        halvings = list(cascade.guides[stretch.leg.image].halvings(tone, stretch.leg.extent, least=stretch.halvings))
+        voltages = between_ends(halvings[len(halvings) - stretch.halvings :], at_ends)
+        rows.append(voltages[..., 0] @ probes[stretch.leg.image, stretch.across].T)
     return np.vstack(rows)
-
-
-def _between_ends(lines: CoupledLines, tone: Tone, stretch: _Stretch, voltages: Phasors) -> Phasors:
-    """Fill in the voltages half way between planes, again and again. They run over plane and line."""
-    halvings = list(lines.halvings(lines.equations(tone), tone.k, stretch.leg.extent, least=stretch.halvings))
-    for halving in halvings[::-1][: stretch.halvings]:
-        assert halving.to_middle is not None
-        middles = (voltages[:-1] + voltages[1:]) @ halving.to_middle.T
-        voltages = np.insert(voltages, np.arange(1, len(voltages)), middles, axis=0)
-    return voltages
 
 
 def _drawn_points(course: Course, stretches: list[_Stretch], offsets: dict[complex, Reals]) -> Points:
