@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from bendz_fem.base.arrays import Phasors, Points, Reals
 from bendz_fem.base.parallel import alone
@@ -70,7 +69,7 @@ def wavefront(title: str, demand: Demand, wall_losses: list[Reals], step: Step) 
     times = _frame_times(-lead_delay - step.rise, _DELAYS_SHOWN * step.delay + 2 * step.rise, step.delay)
     steepest = np.gradient(shown.incident).max()
     slopes = (np.gradient(shown.response(plane), axis=0) / steepest for plane in transfer.transpose(1, 0, 2))
-    edge = np.stack([make_interp_spline(shown.times - lead_delay, each, k=1)(times) for each in slopes], axis=1)
+    edge = np.array([[np.interp(times + lead_delay, shown.times, trace) for trace in each.T] for each in slopes])
     planes = np.cumsum([2**each.halvings + 1 for each in stretches])
     return Wavefront(
         title=title,
@@ -79,7 +78,7 @@ def wavefront(title: str, demand: Demand, wall_losses: list[Reals], step: Step) 
         delay=step.delay,
         times=times,
         points=_drawn_points(course, stretches, offsets),
-        edge=edge,
+        edge=edge.transpose(2, 0, 1),
         junctions=planes[:-1],
         is_flattened=len({each.across for each in stretches}) > 1,
     )
