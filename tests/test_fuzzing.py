@@ -42,7 +42,7 @@ TEXTS = FORMULAS | joined([*ATOMS, *FUNCTIONS, *"()+-*/^,.:; e_²⁻×−°", "*
 
 KEYS = """format title units conductivity mesh parameters bend domain dielectric conductor psi_max angle shape eps_r
     layers loss_tangent material magnetic name role net center radius radii corners corner_radius points holes file
-    layer offset contour a w""".split()
+    layer offset contour route straight roll feed strength a w""".split()
 WORDS = "circle ellipse rectangle polygon strip dxf open half-space graded ground floating left mm".split()
 SCALARS = st.one_of(
     st.integers(-3, 30),
@@ -63,6 +63,8 @@ units = "mm"
 conductivity = 5.8e7
 parameters = { a = 1.5, w = "0.4 cm" }
 bend = { psi_max = 50, angle = "90°" }
+route = [{ bend = 90 }, { straight = "2*a" }, { bend = -45, roll = "90 deg" }]
+feed = { eps_r = 2, loss_tangent = 0.01, parameters = { a = "a + 0.1" } }
 
 [domain]
 shape = "rectangle"
@@ -78,6 +80,7 @@ layers = 2
 eps_r = [3, "w/a"]
 loss_tangent = [0, 0.01]
 material = ["A", "B"]
+strength = ["8 kV/mm", 2e7]
 holes = [{ shape = "circle", center = [25, 0], radius = 1 }]
 
 [[conductor]]

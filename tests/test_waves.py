@@ -69,9 +69,9 @@ def test_a_layered_bend_starts_at_its_static_delay_and_then_disperses():
 @pytest.mark.parametrize(
     ("name", "material", "feed", "frequency", "reflected", "transmitted", "within"),
     [
-        ("plate_bend", {}, 12.83, 60e6, -0.065013 + 0.0391724j, -0.5146001 - 0.8540642j, 5e-6),
-        ("plate_bend", {"layers": 5}, 12.83, 60e6, -0.034126 + 0.0188411j, -0.4829651 - 0.8747715j, 5e-6),
-        ("plate_bend", {"eps_r": 1}, 1, 200e6, -0.0891894 + 0.0915763j, -0.710504 - 0.6919849j, 5e-6),
+        ("plate_bend", {}, 12.83, 60e6, -0.065013 + 0.0391724j, -0.5146001 - 0.8540642j, 1e-6),
+        ("plate_bend", {"layers": 5}, 12.83, 60e6, -0.034126 + 0.0188411j, -0.4829651 - 0.8747715j, 1e-6),
+        ("plate_bend", {"eps_r": 1}, 1, 200e6, -0.0891894 + 0.0915763j, -0.710504 - 0.6919849j, 1e-6),
         ("coax_bend", {}, 8.968, 80e6, -0.01004 + 0.01937j, -0.88769 - 0.45992j, 5e-5),
         ("coax_bend", {"eps_r": 1}, 1, 240e6, -0.00896 + 0.02433j, -0.93804 - 0.34557j, 5e-5),
     ],

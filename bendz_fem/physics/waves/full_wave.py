@@ -35,6 +35,7 @@ _LEAST_ERROR = 1e-6  # Covers what two levels share: the feed's impedance, and i
 _SAFETY_IN_S = 2.0
 _SAFETY_IN_TRACES = 1.25
 _SAFETY_AT_STEP = 3.0
+_SAFETY_IN_EDGE_BAND = 2.0  # Further to those.
 _PHASE_ERROR = 4e-9  # Relative: that of the slices from which sections are doubled.
 _LOSS_ERROR = 1e-3  # Of R, and so of the walls' attenuation.
 _CUTOFF_ORDER = 4
@@ -65,7 +66,7 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
         raise CaseError("the cross-section has too much detail to be solved in full; simplify it, or use --model line")
 
     misses = _misses(request, errors)
-    covered = errors.s if request.s_tol else errors.s[errors.s <= errors.step]
+    covered = errors.s[errors.s <= request.step.tol] if request.step and not request.s_tol else errors.s
     error = max(errors.step, covered.max(initial=0))
     cutoff = _first_cutoff(request.course.images[FEED].layout)
     has_idle_metal = last.sampler.cascade.guides[FEED].kinds.tem > last.sampler.cascade.signals.shape[1]
@@ -148,6 +149,8 @@ def _errors(request: Request, changes: list[_Errors], last: Outcome) -> _Errors:
         before = changes[-2:][0]
         in_s = np.maximum(_SAFETY_AT_STEP * changes[-1].s, before.s)
         in_traces = max(_SAFETY_AT_STEP * changes[-1].step, before.step / _SAFETY_AT_STEP)
+    if request.s_tol is None:  # Near the top of an edge's band both bases are short of modes, and may agree by chance.
+        in_s = _SAFETY_IN_EDGE_BAND * np.maximum.accumulate(in_s)
     in_s = in_s + _PHASE_ERROR * last.sampler.radians_per_hertz * request.frequencies
     in_s = in_s + _LEAST_ERROR + _LOSS_ERROR * last.wall_nepers(request.frequencies)
     if request.step is None:
