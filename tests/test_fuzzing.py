@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import bendz_fem as bz
@@ -192,6 +192,7 @@ def test_a_quantity_or_a_series(value):
 
 
 @given(FORMULAS, FORMULAS)
+@example("0", "psi+0^-1")
 def test_formulas_with_units_in_a_case(parameter, eps_r):
     keys = tomllib.loads(CASE)
     keys["parameters"]["a"] = parameter

@@ -164,7 +164,7 @@ def _quadratic_form(term: Term) -> Reals | None:
     """Return the symmetric A for which a term is pᵀAp with p = (psi, z, 1), if there is one."""
     if not term.arguments:
         linear = np.array([term == PSI, term == Z, term.value], float)
-        return _product(linear, np.array([0.0, 0.0, 1.0]))
+        return _product(linear, np.array([0.0, 0.0, 1.0])) if np.isfinite(linear).all() else None
     if term.operation not in ("add", "subtract", "multiply", "divide", "power"):
         return None
     first = _quadratic_form(term.arguments[0])

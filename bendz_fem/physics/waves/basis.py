@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Reals
+from bendz_fem.base.arrays import Indices, Reals
 from bendz_fem.fem.algebra import Solver, eigenpairs, factored
 from bendz_fem.physics.waves.guide import Guide
 from bendz_fem.physics.waves.spans import Energy, Span, norms, on_all_unknowns
@@ -93,7 +93,8 @@ def add_modes(span: Span, densest: Reals, count: int, detail: Detail) -> Modes:
     mass = spaces.mass(densest * in_field)
     below_all = -1 / (densest.max() * layout.size**2)
 
-    def lowest(free: np.ndarray) -> tuple[Reals, Reals]:
+    def lowest(free: Indices) -> tuple[Reals, Reals]:
+        """Return the modes on some unknowns, and a weight for each of those that are to be corrected."""
         wanted = min(max(count, detail.least_modes) + 1, len(free) // 2)
         values, vectors = eigenpairs(
             stiffness[free][:, free], mass[free][:, free], wanted, below_all, definite=True, tol=_ROUGH_MODES
@@ -147,7 +148,7 @@ def add_near_fields(own: Solvers, loads: Reals, detail: Detail) -> Reals:
     radius = float(guide.w.mean())
     curl = on_all_unknowns(guide.spaces, guide.curl)
     by_rate = []
-    for rate in decay_rates(span, span.potentials[:, :0], detail):
+    for rate in decay_rates(span.k, span.k, detail):
         s = rate * radius
         with factored(curl + s**2 * guide.magnetic) as solve:
             by_rate.append(math.sqrt(span.k / rate) * span.k * s * solve(loads))
@@ -174,9 +175,8 @@ def add_dispersion(own: Solvers, detail: Detail) -> None:
     span.add_potentials(span.k**2 * np.hstack([from_electric, from_magnetic]), detail.for_statics)
 
 
-def decay_rates(span: Span, potentials: Reals, detail: Detail) -> Reals:
-    """Return rates of decay, from that of the span's wavenumber to well past that of the mismatch's own scale."""
-    scales = norms(potentials, span.plain.off_metal) / norms(potentials, span.empty_guide.axial)
-    fastest = detail.nearness * max([span.k, *scales[-span.tem.shape[1] :]])
-    count = math.ceil(math.log(fastest / span.k) / math.log(_RATE_RATIO)) + 1
-    return np.geomspace(span.k, fastest, count)
+def decay_rates(slowest: float, own: float, detail: Detail) -> Reals:
+    """Return rates of decay, up to well past a junction's own."""
+    fastest = detail.nearness * max(slowest, own)
+    count = math.ceil(math.log(fastest / slowest) / math.log(_RATE_RATIO)) + 1
+    return np.geomspace(slowest, fastest, count)

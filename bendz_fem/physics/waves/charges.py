@@ -17,7 +17,7 @@ import scipy.linalg
 from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.algebra import Solver, Sparse, factored
 from bendz_fem.physics.waves.basis import Detail, Modes, Solvers, decay_rates
-from bendz_fem.physics.waves.spans import Span, principal
+from bendz_fem.physics.waves.spans import Span, norms, principal
 from bendz_fem.physics.waves.steps import AT_RIM, OF_THE_OPENING, Widening
 
 _ROUNDS_AT_STEP = 2  # Without a step, one round takes the error to that of the mesh.
@@ -82,13 +82,10 @@ def add_junction_potentials(
         _Side(other, opening, fields, np.hstack([np.zeros((len(second), first.shape[1])), second])),
     )
     mismatches = [side.static for side in sides] if is_step else [sides[0].static - sides[1].static]
-    scales = [
-        mismatch @ principal(mismatch, side.span.plain.off_metal, detail.for_statics)
-        for mismatch, side in zip(mismatches, sides, strict=False)
-    ]
-    if not any(each.size for each in scales):
+    own_rate = max(_own_rate(side.span, mismatch, detail) for side, mismatch in zip(sides, mismatches, strict=False))
+    if not own_rate:
         return
-    rates = max((decay_rates(side.span, each, detail) for side, each in zip(sides, scales, strict=False)), key=max)
+    rates = decay_rates(opening.k, own_rate, detail)
     with ExitStack() as stack:
 
         def solver(matrix: Sparse) -> Solver:
@@ -103,6 +100,12 @@ def add_junction_potentials(
             for side, solvers in zip(sides, apart, strict=True):
                 source = side.mass @ (side.widened @ potential - side.static)
                 side.span.add_potentials(_responses(solvers, rates, opening.k, source, power=1), detail.for_statics)
+
+
+def _own_rate(span: Span, mismatch: Reals, detail: Detail) -> float:
+    """Return one over the length on which a mismatch's largest parts vary, or zero if it is negligible."""
+    largest = mismatch @ principal(mismatch, span.plain.off_metal, detail.for_statics)[:, -span.tem.shape[1] :]
+    return float((norms(largest, span.plain.off_metal) / norms(largest, span.empty_guide.axial)).max(initial=0))
 
 
 def _incoming(span: Span, opening: Span, modes: dict[Span, Modes]) -> Reals:

@@ -13,6 +13,7 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.cascade import Cascade, MetalStep
+from bendz_fem.meshing.maps import CENTROID
 from bendz_fem.model.course import FEED
 from bendz_fem.physics.waves.basis import (
     Detail,
@@ -71,7 +72,8 @@ class _Spans:
     """The spans of the feed, the bends and the opening between them. Those with the same metal are one."""
 
     def __init__(self, mesh: RouteMesh, order: int, k: float, stack: ExitStack) -> None:
-        eps_r = float(mesh.densest(mesh.cells.geometry(np.array([(1 + 1j) / 3])).x).mean())
+        eps_r = float(mesh.densest(mesh.cells.geometry(CENTROID).x).mean())
+        # However low the frequency, no near field dies away more slowly than the first higher modes do.
         k = max(k, mesh.wavenumber_with(modes=2)) * math.sqrt(eps_r)
         self.opening = Span(Spaces(mesh.with_metal_of(FEED, _BEND), order), k, stack)
         self.feed = self.opening
