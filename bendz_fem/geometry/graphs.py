@@ -102,11 +102,20 @@ def twins(triangles: Indices) -> Indices:
 
 def edge_numbers(triangles: Indices) -> Indices:
     """Number the edges, by triangle and edge, so that neighbours agree."""
+    _, numbers = ranked(_edge_keys(triangles))
+    return numbers
+
+
+def count_edges(triangles: Indices) -> int:
+    """Return how many different edges there are."""
+    keys = np.sort(_edge_keys(triangles), axis=None)
+    return int(np.count_nonzero(keys[1:] != keys[:-1])) + 1
+
+
+def _edge_keys(triangles: Indices) -> Indices:
     start = triangles[:, START]
     end = triangles[:, END]
-    keys = _pair_keys(np.minimum(start, end), np.maximum(start, end))
-    _, numbers = ranked(keys)
-    return numbers
+    return _pair_keys(np.minimum(start, end), np.maximum(start, end))
 
 
 def ranked(keys: Indices) -> tuple[Indices, Indices]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bendz_fem.base.arrays import Indices, Points, Reals, Rows
-from bendz_fem.geometry.graphs import edge_numbers
+from bendz_fem.geometry.graphs import count_edges
 from bendz_fem.meshing import maps
 from bendz_fem.meshing.maps import RING, Geometry
 from bendz_fem.meshing.patches import DISTANT, Patches
@@ -83,5 +83,5 @@ class Cells:
         """Return the size of the Lagrange space on these cells, each cut into `split`² parts."""
         n = order * split  # Cutting a cell adds the same nodes as multiplying its order.
         vertex_count = int(self.vertices.max()) + 1
-        edge_count = int(edge_numbers(self.vertices).max()) + 1
+        edge_count = count_edges(self.vertices)
         return vertex_count + edge_count * (n - 1) + len(self) * (n - 1) * (n - 2) // 2

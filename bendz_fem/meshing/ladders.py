@@ -63,22 +63,22 @@ def _narrow_straight_pairs(layout: Layout, t: Mapping[int, Reals]) -> set[tuple[
     straight = [index for index, edge in enumerate(layout.edges) if isinstance(edge.curve, Line)]
     if len(straight) < 2:
         return set()
-    nodes = [layout.edges[index].curve.at(t[index]) for index in straight]
-    start = np.concatenate([points[:-1] for points in nodes])
-    end = np.concatenate([points[1:] for points in nodes])
-    own_edge = np.repeat(straight, [len(points) - 1 for points in nodes])
+    lines = [layout.edges[index].curve for index in straight]
+    first, last = np.array([line.ends for line in lines]).T
+    line_of_node = np.arange(len(lines)).repeat([len(t[index]) for index in straight])
+    nodes = first[line_of_node] + (last - first)[line_of_node] * np.concatenate([t[index] for index in straight])
+    is_segment = line_of_node[:-1] == line_of_node[1:]
+    start = nodes[:-1][is_segment]
+    end = nodes[1:][is_segment]
+    own_line = line_of_node[1:][is_segment]
 
     middles = (start + end) / 2
     reach = NARROW * np.abs(end - start)
     surroundings = Extents(middles - reach * (1 + 1j), middles + reach * (1 + 1j))
-    lines = [layout.edges[index].curve for index in straight]
-    pairs = np.array(overlaps(surroundings, extents(lines)), int).reshape(-1, 2)
-    segment, line = pairs[own_edge[pairs[:, 0]] != np.array(straight)[pairs[:, 1]]].T
-    if not len(segment):
-        return set()
-    first, last = np.array([each.ends for each in lines])[line].T
-    is_close = distance_from_line(middles[segment], first, last) <= reach[segment]
-    return set(zip(own_edge[segment[is_close]].tolist(), np.array(straight)[line[is_close]].tolist(), strict=True))
+    segment, line = np.array(overlaps(surroundings, extents(lines))).T  # Each segment is by its own line, at least.
+    is_close = distance_from_line(middles[segment], first[line], last[line]) <= reach[segment]
+    pairs = zip(own_line[segment[is_close]].tolist(), line[is_close].tolist(), strict=True)
+    return {(straight[one], straight[other]) for one, other in pairs if one != other}
 
 
 class _Ladders:

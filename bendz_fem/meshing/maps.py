@@ -38,7 +38,7 @@ _WEIGHT_SLOPES = np.array([[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]])
 _INSET = 0.001  # The least barycentric weight in `inset_lattice`.
 _LEAST_RADIUS = 1e-300  # Avoids 0/0 at a sector's apex, where eta has no meaning.
 _KEPT_TABLES = 16  # Sets of reference points: the rules of several orders.
-_MOST_TABULATED = 400  # Points, which keeps each table under half a megabyte.
+_MOST_TABULATED = 400  # Points, which keeps each table under a megabyte.
 
 type _Mapped = tuple[Points, Points, Points]  # A position and two derivatives, each by [cell, point].
 
@@ -125,17 +125,16 @@ def _in_whole(patches: Patches, patch: Indices, points: Points) -> _Mapped:
     """Map into whole patches in the FLAT chart, which is linear in their vertices and their sides' terms."""
     vertices = patches.points[patch]
     origin = vertices[:, :1]
-    side_terms = patches.q[patches.curve[patch]].reshape(len(patch), -1)
+    side_terms = patches.q.take(patches.curve[patch], axis=0).reshape(len(patch), -1)
     terms = np.concatenate([vertices[:, 1:] - origin, side_terms], axis=1)
     table = _blend_table(np.asarray(points, complex).tobytes(), patches.q.shape[1])
-    # The table is real, so one real product gives both coordinates.
-    from_origin, d1, d2 = (table @ np.ascontiguousarray(terms.T).view(float)).view(complex).transpose(0, 2, 1)
-    return np.add(origin, from_origin, order="C"), d1.copy(), d2.copy()
+    from_origin, d1, d2 = terms @ table
+    return origin + from_origin, d1, d2
 
 
 @functools.lru_cache(maxsize=_KEPT_TABLES)
-def _blend_table(packed_points: bytes, powers: int) -> Reals:
-    """Return what multiplies each term of `_blend`, by [x, d/du or d/dv; point; term].
+def _blend_table(packed_points: bytes, powers: int) -> Points:
+    """Return what multiplies each term of `_blend`, by [x, d/du or d/dv; term; point].
 
     The terms are the two sides from vertex 0, and then the coefficients of each side's q.
     """
@@ -155,7 +154,7 @@ def _blend_table(packed_points: bytes, powers: int) -> Reals:
             (dw[i] * weights[j] + dw[j] * weights[i]) * q + (dw[j] - dw[i]) * product * q_slope for dw in _WEIGHT_SLOPES
         ]
         columns.append(np.array([product * q, *derivatives]))
-    return np.concatenate(columns, axis=2)
+    return np.ascontiguousarray(np.concatenate(columns, axis=2).transpose(0, 2, 1), complex)
 
 
 def _in_chart(patches: Patches, patch: Indices, chart: Indices, corners: Points, points: Points) -> _Mapped:

@@ -45,14 +45,17 @@ def smoothed(points: Points, triangles: Indices, first_free: int) -> Points:
     Gmsh's own smoothing takes as long as its meshing.
     """
     count = len(points)
+    if first_free == count:
+        return points
+    following = triangles[:, START].ravel()
     node = triangles.ravel()
-    valence = np.bincount(node, minlength=count)[first_free:]
+    valence = np.maximum(np.bincount(node, minlength=count)[first_free:], 1)
     moved = points.copy()
     for _ in range(_SMOOTHING_SWEEPS):
         # Round an inner node, each neighbour is the next vertex in exactly one triangle.
-        neighbour = moved[triangles[:, START].ravel()]
+        neighbour = moved[following]
         sums = np.bincount(node, neighbour.real, count) + 1j * np.bincount(node, neighbour.imag, count)
-        moved[first_free:] = sums[first_free:] / np.maximum(valence, 1)
+        moved[first_free:] = sums[first_free:] / valence
 
     # Putting back one triangle's nodes can spoil the next, but at worst all go back.
     least_quality = np.minimum(_quality(points, triangles), _GOOD_QUALITY)
