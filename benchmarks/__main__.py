@@ -12,6 +12,7 @@ from pathlib import Path
 
 import bendz_fem as bz
 from benchmarks.edges import edges
+from benchmarks.reuse import reuse
 from benchmarks.timing import BIN, command, medians, report
 from bendz_fem.base.launch import use_one_thread
 
@@ -112,7 +113,9 @@ def leaks() -> None:
     report("Memory after 3,000 solves, over after 300", after[3000] / after[300], "flat", f"{after[3000]:.0f} MB")
 
 
-BENCHMARKS = {f.__name__: f for f in (peers, start_up, scaling, jobs, frequencies, edges, geometries, cable, leaks)}
+BENCHMARKS = {
+    f.__name__: f for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, geometries, cable, leaks)
+}
 
 if __name__ == "__main__":
     use_one_thread()

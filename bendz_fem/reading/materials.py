@@ -18,7 +18,7 @@ from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.table import Scope, Table, trimmed_text
 
 # With `layers`, each of these may be a list.
-_DEFAULTS: dict[str, object] = {"eps_r": 1.0, "loss_tangent": 0.0, "material": "", "strength": None}
+_DEFAULTS = {"eps_r": 1.0, "loss_tangent": 0.0, "material": "", "strength": ""}
 KEYS = ("layers", *_DEFAULTS)
 
 _WORD = "[A-Za-z]{3,}"  # Such as "teflon": more likely meant as a material or a keyword than as a parameter.
@@ -77,7 +77,7 @@ def _material(table: Table, values: Mapping[str, object], where: str, psi_max: f
 
 def _strength(table: Table, value: object) -> float | None:
     """Return a dielectric strength in V/m: a number with or without a unit, or an expression in the parameters."""
-    if value is None:
+    if value == "":
         return None
     if isinstance(value, str) and expressions.names_in(value) & table.scope.parameters.keys():
         value = table.number(value)
