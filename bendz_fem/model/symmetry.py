@@ -14,21 +14,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from bendz_fem.geometry.curves import Arc, Curve, Line
 from bendz_fem.geometry.cutting import Vertices
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.halves import Halves, cut_along_mirror, walls_along_mirror
 from bendz_fem.model.layout import AXIS, COORDINATE_ROUNDING, Edge, Layout
-from bendz_fem.model.materials import COORDINATES, Formula, Graded, Material
+from bendz_fem.model.materials import Formula, Graded, Material
 from bendz_fem.model.painting import SNAP
 from bendz_fem.model.section import Section
 
 # A mirror passes through the layout's origin, and is known by its direction.
 LEVEL = 1 + 0j  # Takes z to -z.
 UPRIGHT = 1j  # Takes psi to -psi, which only a straight line allows.
-_FLIPPED = {LEVEL: np.imag, UPRIGHT: np.real}
+_FLIPPED = {LEVEL: "z", UPRIGHT: "psi"}
 
 # The halves may differ by this many roundings of a coordinate. More would be a real difference, and widen the bracket.
 _MISFIT_ROUNDINGS = 32
@@ -86,10 +84,8 @@ def _is_even(material: Material, mirror: complex, section: Section) -> bool:
     if isinstance(eps_r, Graded):
         return mirror == LEVEL
     if isinstance(eps_r, Formula):
-        variables = eps_r.expression.names - eps_r.parameters.keys()
-        flipped = {name for name, part in COORDINATES.items() if part is _FLIPPED[mirror]}
         # In open space a formula's bands reach far beyond the shapes, where round-off is larger.
-        return not section.is_open and variables.isdisjoint(flipped)
+        return not section.is_open and not eps_r.varies_with(_FLIPPED[mirror])
     return True
 
 
