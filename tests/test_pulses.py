@@ -159,3 +159,10 @@ def test_ranks_share_the_frequencies_and_agree_with_one(bendz, tmp_path):
     assert shared["step_out"] == approx(alone["step_out"], abs=1e-9)
     assert np.array(shared["s"]) == approx(np.array(alone["s"]), abs=1e-9)
     assert [path.name for path in tmp_path.iterdir()] == ["a.s2p"]
+
+
+def test_what_is_said_of_an_edge_does_not_hang_on_the_frequencies_asked_for():
+    alone, with_low = (bz.network("twin_wire", freq, length="1 m", rise="20 ps") for freq in (None, 1e3))
+    assert with_low.step_error_estimate == approx(alone.step_error_estimate, rel=0.05)
+    board = case(box(9, 0, 15, 3), circle(12, 1.3, 0.3), dielectric=[box(9, 0, 15, 1, eps_r=10)], bend={}, feed={})
+    assert "dispersive_feed" in bz.network(board, 1e6, rise="40 ps").warning_codes

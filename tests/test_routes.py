@@ -222,3 +222,66 @@ def test_only_metal_may_step():
     plates = box(10, 0, "w", 1, magnetic=["left", "right"]), strip([10, 1], ["w", 1])
     with pytest.raises(bz.CaseError, match="magnetic walls"):
         bz.network(case(*plates, parameters={"w": 14}, bend={}, feed={"parameters": {"w": 15}}), 1e9)
+
+
+@pytest.mark.parametrize("under", ["mirror", "board", "wall"])
+def test_a_strip_steps_in_width_whatever_lies_along_it(under):
+    domain = box(20, 0, 40, 5, magnetic=["bottom"]) if under == "wall" else box(20, -5, 40, 5)
+    board = [box(20, -5, 40, 0, eps_r=3)] if under == "board" else []
+    keys = {"parameters": {"w": 2}, "bend": {}, "feed": {"parameters": {"w": 2.5}}, "dielectric": board}
+    line = case(domain, strip(["30 - w", 0], ["30 + w", 0]), **keys)
+    full, plain = (bz.network(line, 2e8, model=model) for model in ("full-wave", "line"))
+    assert abs(plain.s[0, 0, 0]) > 0.01
+    assert full.s == approx(plain.s, abs=0.05 * abs(plain.s[0, 0, 0]))
+
+
+@pytest.mark.parametrize("model", ["full-wave", "line"])
+def test_conductors_keep_their_roles_and_conductivities_in_a_mirrored_bend(model):
+    def turned(way):
+        wires = [
+            circle(30 - 4 * way, 0, 0.5, conductivity=1e5),
+            circle(30, 0, 0.2),
+            circle(30 + 4 * way, 0, 0.5, role="ground"),
+        ]
+        line = case(circle(30, 0, 10, eps_r=2), *wires, bend={}, route=[{"bend": 200 * way}], conductivity=1e7)
+        return bz.network(line, 1e9, model=model)
+
+    assert turned(-1).s == approx(turned(1).s, abs=2e-5)
+
+
+def test_the_loss_of_a_spare_grounds_mode_is_named_as_left_out():
+    wires = circle(28, 0, 1), circle(31, 0, 1, role="ground", conductivity=1e6)
+    assert "wall_loss" in bz.network(case(circle(30, 0, 10), *wires, bend={}), 1e9).warning_codes
+
+
+def test_power_is_conserved_between_ports_of_any_impedance():
+    found = bz.network("shielded_pair_bend", 25e9, reference=20)
+    assert found.higher_mode_power[0] > 0.01
+    assert (np.abs(found.s[0, :, 0]) ** 2).sum() + found.higher_mode_power[0] == approx(1, abs=1e-7)
+
+
+def test_a_vanishing_straight_changes_nothing():
+    with_it, without = (
+        bz.network(coax(route=[{"bend": 90}, {"straight": gap}, {"bend": -90}]), rise="100 ns") for gap in (1e-11, 0)
+    )
+    assert with_it.step_out == approx(without.step_out, abs=1e-5)
+
+
+def test_a_feed_that_is_not_what_it_seems_is_warned_of():
+    covered = case(
+        circle(30, 0, 10), circle(30, 0, 3), dielectric=[circle(30, 0, 10, eps_r=2)], bend={}, feed={"eps_r": 9}
+    )
+    lossy = changed(coax(route=S_BEND), domain={"loss_tangent": 0.02})
+    for line in (covered, lossy):
+        assert "feed_filling" in bz.network(line, 1e9, model="line").warning_codes
+    assert "feed_filling" not in bz.network(changed(lossy, feed={"loss_tangent": 0}), 1e9, model="line").warning_codes
+
+
+def test_a_feed_stops_only_what_needs_it_and_layers_leave_it_alone():
+    line = coax(feed={"parameters": {"a": "a - 3"}})
+    assert bz.solve(line).converged
+    with pytest.raises(bz.CaseError, match=r"feed: .*radius: must be positive"):
+        bz.network(line, 1e9)
+    plain = changed(coax(feed={}), domain={"eps_r": 2})
+    before, after = (bz.network(each, 1e9, model="line") for each in (plain, bz.layers(plain, count=2).case))
+    assert after.reference_ohm == approx(before.reference_ohm, rel=1e-6)

@@ -40,6 +40,7 @@ class Code(StrEnum):
     ROUGH_BAND = auto()
     WALL_LOSS = auto()
     DISPERSIVE_FEED = auto()
+    FEED_FILLING = auto()
     LINE_MODEL = auto()
     CONDUCTOR_LOSS_LEFT_OUT = auto()
 

@@ -15,6 +15,8 @@ from bendz_fem.line.coupled import Admittances, CoupledLines, Tone
 from bendz_fem.line.feeds import Termination, termination, uniform_admittances, uniform_termination
 from bendz_fem.model.course import FEED, Leg
 
+_LEAST_PHASE = 1e-9  # A section's admittance goes as one over its phase, and with less would drown its neighbours'.
+
 
 class MetalStep(NamedTuple):
     """Where the feed's metal is not the bend's, a junction's field lives on the opening that they have in common.
@@ -48,14 +50,13 @@ class Solution:
         return np.vstack([currents.T @ voltages for voltages in self.leaving])
 
     @property
-    def higher_mode_power(self) -> float:
-        """The power that leaves in the feeds' other modes when port 1 is driven, at a real frequency."""
+    def higher_mode_power(self) -> Phasors:
+        """At a real frequency, waves a into the ports send the power aᴴ P a into other modes. This is P."""
         admittance = self.feed.admittance
         waves = self.feed.waves
-        power = 0.0
-        for voltages in self.leaving:
-            others = voltages[:, 0] - waves @ (waves.T @ (admittance @ voltages[:, 0]))
-            power += float((others.conj() @ admittance @ others).real)
+        others = [voltages - waves @ (waves.T @ admittance @ voltages) for voltages in self.leaving]
+        near, far = (voltages.conj().T @ admittance @ voltages for voltages in others)
+        power: Phasors = (near + far + (near + far).conj().T) / 2
         return power
 
 
@@ -146,9 +147,10 @@ class Cascade:
 
     def _admittances(self, tone: Tone, leg: Leg) -> Admittances:
         lines = self.guides[leg.image]
+        length = max(leg.extent, _LEAST_PHASE / (abs(tone.k) * lines.slowest))
         if leg.image == FEED and self.feed_eps_r is not None and lines.is_lossless:
-            return uniform_admittances(lines.kinds, self.feed_eps_r, tone.k, leg.extent)
-        return lines.admittances(tone, leg.extent)
+            return uniform_admittances(lines.kinds, self.feed_eps_r, tone.k, length)
+        return lines.admittances(tone, length)
 
 
 def _mapped(matrix: Reals | None, columns: Phasors) -> Phasors:

@@ -18,6 +18,7 @@ _LOSS_ERROR = 1e-3  # R and G are refined until they are this good.
 _ROUGH_LOSS_ERROR = 0.1  # A guess, for those that would not settle.
 _AIM_OVER_LOSSES = 0.1  # If the losses alone spoil the tolerance, L and C are to add no more than this share.
 _LARGEST_ERROR = 2.0  # No entry of a passive S exceeds 1.
+_EDGE_SAMPLES = 36
 _PROBE = 1e-7  # A relative change in L and C that is well above round-off, and turns no line's phase far.
 
 
@@ -45,38 +46,61 @@ class _Sensitivity(NamedTuple):
     to_line: float
     from_losses: float
 
+    def bound_for(self, tol: float) -> float:
+        """Return the relative bound on L and C that makes S good to `tol`, or as good as the losses let it be."""
+        allowed = tol - self.from_losses
+        if allowed <= 0:
+            allowed = _AIM_OVER_LOSSES * self.from_losses
+        return allowed / self.to_line
+
 
 def line_response(model: LineModel, error_bound: float, frequencies: Reals, step: Step | None, tol: float) -> Response:
-    """Return the response of a uniform line whose L and C are good to `error_bound`, and whether S is good to `tol`."""
+    """Return the response of lines whose L and C are good to `error_bound`, and whether it meets its tolerances."""
     s = model.scattering(frequencies)
-    sensitivity = _sensitivity(model, frequencies, s)
-    from_line = sensitivity.to_line * error_bound
-    error = min(from_line + sensitivity.from_losses, _LARGEST_ERROR)
     text = "The line model leaves out junctions, higher modes and radiation, and so does its error estimate."
-    warnings = [Notice(Code.LINE_MODEL, text)]
-    if error > tol:
-        cause = f"The limits stopped refinement with L and C good to {error_bound:.1e}."
-        if sensitivity.from_losses > from_line:
-            cause = f"R and G are known only to {max(_loss_error(line.losses) for line in model.lines):.1%}."
-        text = f"The error in S may be {error:.1e}, which is more than {tol:g}. {cause}"
-        warnings.append(Notice(Code.NOT_CONVERGED, text))
+    error, misses = _verdict("S", model, _sensitivity(model, frequencies, s), error_bound, tol)
+    step_error = None
+    if step:
+        sensitivity = _step_sensitivity(model, step)
+        step_error, step_misses = _verdict("the traces", model, sensitivity, error_bound, step.tol - step.error)
+        step_error += step.error
+        misses = misses or step_misses
     return Response(
         s=s,
         for_step=model.scattering(step.frequencies, step.bandwidth) if step else None,
         error_estimate=error,
-        warnings=warnings,
-        converged=error <= tol,
-        step_error=error + step.error if step else None,
+        warnings=[Notice(Code.LINE_MODEL, text), *misses],
+        converged=not misses,
+        step_error=step_error,
     )
 
 
-def bound_needed(model: LineModel, frequencies: Reals, tol: float) -> float:
-    """Return the relative bound on L and C that makes S good to `tol`, or as good as the losses let it be."""
-    sensitivity = _sensitivity(model, frequencies, model.scattering(frequencies))
-    allowed = tol - sensitivity.from_losses
-    if allowed <= 0:
-        allowed = _AIM_OVER_LOSSES * sensitivity.from_losses
-    return allowed / sensitivity.to_line
+def _verdict(
+    subject: str, model: LineModel, sensitivity: _Sensitivity, error_bound: float, tol: float
+) -> tuple[float, list[Notice]]:
+    """Return an error, and a warning if that is more than `tol`."""
+    from_line = sensitivity.to_line * error_bound
+    error = min(from_line + sensitivity.from_losses, _LARGEST_ERROR)
+    if error <= tol:
+        return error, []
+    cause = f"The limits stopped refinement with L and C good to {error_bound:.1e}."
+    if sensitivity.from_losses > from_line:
+        cause = f"R and G are known only to {max(_loss_error(line.losses) for line in model.lines):.1%}."
+    return error, [
+        Notice(Code.NOT_CONVERGED, f"The error in {subject} may be {error:.1e}, which is more than {tol:g}. {cause}")
+    ]
+
+
+def bound_needed(model: LineModel, frequencies: Reals, step: Step | None, tol: float) -> float:
+    """Return the relative bound on L and C that meets the tolerances, or comes as near as the losses allow."""
+    needed = _sensitivity(model, frequencies, model.scattering(frequencies)).bound_for(tol)
+    return min(needed, _step_sensitivity(model, step).bound_for(step.tol - step.error)) if step else needed
+
+
+def _step_sensitivity(model: LineModel, step: Step) -> _Sensitivity:
+    """An error in the delay moves a trace by half as much as it moves S at the edge's bandwidth."""
+    frequencies = np.linspace(0, step.bandwidth, _EDGE_SAMPLES)
+    return _sensitivity(model, frequencies, model.scattering(frequencies))
 
 
 def _sensitivity(model: LineModel, frequencies: Reals, s: Phasors) -> _Sensitivity:

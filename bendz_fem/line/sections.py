@@ -60,18 +60,18 @@ def symmetric(reflected: Phasors, transmitted: Phasors) -> Phasors:
     return np.block([[reflected, transmitted], [transmitted, reflected]])
 
 
-def renormalised(s: Phasors, impedance: Reals, reference: float) -> Phasors:
+def renormalised(s: Phasors, impedance: Reals, reference: float) -> tuple[Phasors, Phasors]:
     """Return S between ports of one real impedance, from S between the waves of feeds with this impedance matrix.
 
-    Each port's change of impedance reflects Γ and passes T = √(1 − Γ²), which gives T S (1 − ΓS)⁻¹ T − Γ.
+    Each port's change of impedance reflects Γ and passes T = √(1 − Γ²). The waves that then go along the feeds are
+    A = (1 − ΓS)⁻¹ T, which is returned too, and the new S is T S A − Γ.
     """
     values, vectors = np.linalg.eigh(np.kron(np.eye(2), impedance))
     by_mode = (reference - values) / (reference + values)
     reflection = (vectors * by_mode) @ vectors.T
     transmission = (vectors * np.sqrt(1 - by_mode**2)) @ vectors.T
-    passed = np.linalg.solve(np.eye(len(values)) - reflection @ s, transmission)
-    result: Phasors = transmission @ s @ passed - reflection
-    return result
+    passed: Phasors = np.linalg.solve(np.eye(len(values)) - reflection @ s, transmission)
+    return transmission @ s @ passed - reflection, passed
 
 
 def mixed_mode(s: Phasors) -> Phasors:
@@ -135,19 +135,10 @@ class Rlgc:
 
 
 class Link(NamedTuple):
-    """A length of one of a model's lines. `order` gives the port that each of its own signals continues."""
+    """A length of one of a model's lines."""
 
     line: int
     length: float
-    order: tuple[int, ...] | None = None
-
-    def placed[T: (Reals, Phasors)](self, matrix: T) -> T:
-        """Return a matrix over the line's own signals, or over their two ends, in the order of the ports."""
-        if self.order is None:
-            return matrix
-        own = np.argsort(self.order)
-        rows = np.concatenate([own + first for first in range(0, matrix.shape[-1], len(own))])
-        return matrix[..., rows[:, None], rows]
 
 
 @dataclass(frozen=True)
@@ -160,11 +151,10 @@ class LineModel:
 
     def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
         """Return S by frequency, row and column. The ports are the near ends, then the far ends."""
-        sections = (
-            link.placed(self.lines[link.line].scattering(frequency, link.length, self.reference, causal_at))
-            for link in self.links
+        section = functools.cache(
+            lambda link: self.lines[link.line].scattering(frequency, link.length, self.reference, causal_at)
         )
-        return functools.reduce(joined, sections)
+        return functools.reduce(joined, map(section, self.links))
 
     @property
     def delay(self) -> float:
@@ -176,6 +166,6 @@ class LineModel:
     def skew(self) -> float:
         """How much later a differential edge arrives on a pair's second signal than on its first."""
         opposite = np.array([1, -1])
-        flight = sum(link.placed(self.lines[link.line].flight) * link.length for link in self.links)
+        flight = sum(self.lines[link.line].flight * link.length for link in self.links)
         first, second = flight @ opposite * opposite
         return float(second - first)

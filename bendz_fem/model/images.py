@@ -17,7 +17,7 @@ from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.layout import INTERFACE, WALL, Edge, Layout
 from bendz_fem.model.materials import Formula
 from bendz_fem.model.painting import SNAP
-from bendz_fem.model.places import Nearest, nearest_edges
+from bendz_fem.model.places import Nearest, conductors_at, nearest_edges
 
 _ALONG_EDGE = np.linspace(0, 1, 8)  # Where two outlines are compared. No sample is at the middle, where edges may meet.
 _WITHIN_EDGE = 3  # One of those samples.
@@ -74,15 +74,11 @@ AS_DRAWN = Placement()
 
 @dataclass(frozen=True)
 class Image:
-    """A layout as the route holds it. `edges` are placed, and are labelled with the conductors that they continue.
-
-    `signals` gives the line's signal that each of the layout's own continues, unless one of them continues none.
-    """
+    """A layout as the route holds it. `edges` are placed, and are labelled with the conductors that they continue."""
 
     layout: Layout
     placement: Placement
     edges: tuple[Edge, ...]
-    signals: tuple[int, ...] | None
 
     def own_points(self, points: Points) -> Points:
         """Return points of the route, relative to the middle of the domain, in the case's coordinates."""
@@ -96,10 +92,8 @@ def snap_of(layout: Layout) -> float:
 
 def image(layout: Layout, placement: Placement) -> Image:
     """Place a layout, and refuse it if its metal and walls are not where they were."""
-    nets = layout.section.nets
-    signals = range(len(layout.section.signals))
     if placement == AS_DRAWN:
-        return Image(layout, placement, layout.edges, tuple(signals))
+        return Image(layout, placement, layout.edges)
 
     edges = [placement.image_of(edge) for edge in layout.edges]
     drawn_outline = [edge for edge in layout.edges if edge.label != INTERFACE]
@@ -107,18 +101,23 @@ def image(layout: Layout, placement: Placement) -> Image:
     _continued(drawn_outline, placed_outline, layout, placement)
     labels = iter(_continued(placed_outline, drawn_outline, layout, placement))
     relabelled = [edge if edge.label == INTERFACE else replace(edge, label=next(labels)) for edge in edges]
-
-    pairs = {(nets[old.label], nets[new.label]) for old, new in zip(edges, relabelled, strict=True) if old.label >= 0}
-    return Image(layout, placement, tuple(relabelled), _signal_order(pairs, len(signals)))
+    return Image(layout, placement, tuple(relabelled))
 
 
-def _signal_order(pairs: set[tuple[int, int]], signals: int) -> tuple[int, ...] | None:
-    """Return the signal that each continues, from the pairs of an image's own net and the line's net at that place."""
-    if signals == 1 and pairs == {(0, 1), (1, 0)}:  # A signal and its only return are one line, either way round.
-        return (0,)
-    continued = dict(pairs)
-    order = tuple(continued[net] for net in range(signals))
-    return order if len(continued) == len(pairs) and max(order) < signals else None
+def with_conductors_of_line(layout: Layout, metal: Layout, placement: Placement) -> Layout:
+    """Return a bend as it is drawn, but labelled with the conductors that it continues once it is placed.
+
+    `metal` is the same metal as a straight line, which the placement fits.
+    """
+    section = layout.section
+    ground_plane = len(section.conductors) - 1 if section.is_open else None  # It runs past the end of `metal`.
+    surfaces = [index for index, edge in enumerate(layout.edges) if edge.label >= 0 and edge.label != ground_plane]
+    within = np.array([layout.edges[index].curve.at(_ALONG_EDGE[_WITHIN_EDGE]) for index in surfaces])
+    labels = conductors_at(metal.edges, placement.applied(within + layout.origin - metal.origin))
+    edges = list(layout.edges)
+    for index, label in zip(surfaces, labels.tolist(), strict=True):
+        edges[index] = replace(edges[index], label=label)
+    return replace(layout, edges=tuple(edges))
 
 
 def _continued(edges: Sequence[Edge], others: Sequence[Edge], layout: Layout, placement: Placement) -> list[int]:

@@ -67,7 +67,9 @@ def overlay(images: Sequence[Image], mirror: complex | None) -> Overlay:
         has_field &= _left_of(mirror, pieces, mirror_curve=firsts[-1])
         label[(has_field[LEFT] != has_field[RIGHT]) & (label == INTERFACE)] = WALL
 
-    edges = dissolved(_edges(pieces, has_field, label), snap)
+    edges = tuple(_edges(pieces, has_field, label))
+    if not is_stepped:  # Otherwise a vertex may be all that marks the end of one image's strip.
+        edges = dissolved(list(edges), snap)
     # The mesher grades towards the bend's axis, unless a feed with a larger shield reaches past it.
     clears_axis = all(edge.curve.box.low.real + drawn.origin.real > 0 for edge in edges)
     layout = Layout(

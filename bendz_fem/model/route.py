@@ -40,11 +40,15 @@ type Route = tuple[Turn | Straight, ...]
 
 @dataclass(frozen=True)
 class Feed:
-    """What [feed] says. `section` is the case with the feed's parameters, still bent and filled as the bend is."""
+    """What [feed] says. `section` is the case with the feed's parameters, still bent and filled as the bend is.
+
+    If those parameters make no valid shapes, `fault` says why. It stops only what needs the feed.
+    """
 
     section: Section
     eps_r: float | None
     loss_tangent: float | None
+    fault: str = ""
 
     @classmethod
     def uniform(cls, section: Section) -> Feed:

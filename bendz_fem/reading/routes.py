@@ -10,7 +10,7 @@ from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.model.route import Feed, Route, Straight, Turn
 from bendz_fem.model.section import Section
-from bendz_fem.reading import expressions
+from bendz_fem.reading import expressions, uses
 from bendz_fem.reading.keys import Keys, check_parameter, overridden
 from bendz_fem.reading.materials import read_loss_tangent, within_limits
 from bendz_fem.reading.schema import TOP_LEVEL, degrees, read_section
@@ -70,20 +70,25 @@ def read_feed(keys: Keys, section: Section, scope: Scope) -> Feed | None:
             with located("eps_r"):
                 eps_r = within_limits(table.number(table["eps_r"]))
         loss_tangent = read_loss_tangent(table, table["loss_tangent"]) if "loss_tangent" in table else None
-        if overrides := _overrides(table.values.get("parameters", {}), scope):
-            section = read_section(overridden(keys, overrides), replace(scope))
-    return Feed(section, eps_r, loss_tangent)
+        overrides = _overrides(table.values.get("parameters", {}), scope)
+    if not overrides:
+        return Feed(section, eps_r, loss_tangent)
+    try:
+        return Feed(read_section(overridden(keys, overrides), replace(scope)), eps_r, loss_tangent)
+    except CaseError as error:
+        return Feed(section, eps_r, loss_tangent, fault=str(error))
 
 
 def _overrides(typed: Any, scope: Scope) -> dict[str, object]:
-    """Return the feed's parameters. One that names itself, as in a = "a + 2", means the bend's value."""
+    """Return the feed's parameters. One that depends on itself, as in a = "a + 2", starts from the bend's values."""
     if not isinstance(typed, Mapping):
         raise CaseError("parameters: must be a table, as in parameters = { a = 7 }")
     overrides = {}
     for name, value in typed.items():
         check_parameter(name, scope.parameters)
         overrides[name] = value
-        if isinstance(value, str) and name in expressions.names_in(value):
-            with located(f"parameter {quoted(name)}"):
-                overrides[name] = expressions.evaluate(value, scope.parameters, scope.units)
+        with located(f"parameter {quoted(name)}"):
+            in_bend = expressions.evaluate(value, scope.parameters, scope.units)
+        if isinstance(value, str) and name in uses.reached([value], scope.dimensions.definitions):
+            overrides[name] = in_bend
     return overrides

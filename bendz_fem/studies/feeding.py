@@ -11,10 +11,8 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import located
 from bendz_fem.line import parameters
 from bendz_fem.line.brackets import Energies
-from bendz_fem.line.losses import Losses
-from bendz_fem.line.sections import Rlgc
 from bendz_fem.model.laying_out import lay_out
-from bendz_fem.model.layout import Layout
+from bendz_fem.model.layout import NO_FIELD, Layout
 from bendz_fem.model.route import Feed
 from bendz_fem.reading.case import source_of
 from bendz_fem.results.result import Result
@@ -31,11 +29,6 @@ class FeedLine:
     def _feed(self) -> Feed:
         source = source_of(self.line.case)
         return source.feed or Feed.uniform(source.section)
-
-    @property
-    def metres(self) -> float:
-        """The length of the case's unit."""
-        return self._feed.section.metres
 
     @property
     def _is_described(self) -> bool:
@@ -78,19 +71,22 @@ class FeedLine:
             return _impedance(self.energies)
         return np.array([[line.impedance_ohm * (filling / (self.asked_eps_r or filling)) ** 0.5]])
 
-    @cached_property
-    def rlgc(self) -> Rlgc:
-        """Its L, C and losses, per metre."""
-        from bendz_fem.physics.statics.losses import losses
-
-        found: Losses = losses(self.layout)
-        return Rlgc(parameters.inductance(self.energies), parameters.capacitance(self.energies), found)
+    @property
+    def is_filled(self) -> bool:
+        """Whether `eps_r` fills any of the feed. Other dielectrics may cover all that it would."""
+        sides = {side for edge in self.layout.edges for side in (edge.left, edge.right)} - {NO_FIELD}
+        return any(self.layout.materials[side].eps_r == self.eps_r for side in sides)
 
     def _solved(self, layout: Layout) -> Energies:
-        from bendz_fem.physics.statics import analysis
-        from bendz_fem.physics.statics.solution import Setting
+        return static_energies(layout, self.line.tol)
 
-        return analysis.solve(layout, self.line.tol, None, None, Setting()).energies
+
+def static_energies(layout: Layout, tol: float | None) -> Energies:
+    """Solve a cross-section on this rank alone."""
+    from bendz_fem.physics.statics import analysis
+    from bendz_fem.physics.statics.solution import Setting
+
+    return analysis.solve(layout, tol, None, None, Setting()).energies
 
 
 def _impedance(energies: Energies) -> Reals:

@@ -11,6 +11,7 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.model.materials import Region
+from bendz_fem.model.route import Feed
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, layout_of, source_of
 from bendz_fem.reading.keys import Keys
@@ -50,9 +51,19 @@ def with_layers(case: Case, chosen: list[int], design: Design, psi_max: float) -
         keys["bend"]["psi_max"] = psi_max
     regions = regions_of(layout_of(case).section)
     tables = [keys["domain"], *keys.get("dielectric", [])]
+    _keep_feed(keys, source_of(case).feed, chosen[0])
     for i in chosen:
         _write_layers(tables[i], regions[i], design)
     return Case(source_of(case).with_keys(without_unused_parameters(keys)))
+
+
+def _keep_feed(keys: Keys, feed: Feed | None, chosen: int) -> None:
+    """Write into [feed] the plain filling that it has had. Once that region has layers, it would default to another."""
+    if feed is None or feed.is_graded:
+        return
+    material = regions_of(feed.filled(feed.eps_r))[chosen].material
+    if not callable(material.eps_r):
+        keys["feed"] = {"eps_r": material.eps_r, "loss_tangent": material.loss_tangent} | keys["feed"]
 
 
 def _write_layers(table: Keys, region: Region, design: Design) -> None:

@@ -15,7 +15,7 @@ from bendz_fem.base.parallel import Comm, alone, together
 from bendz_fem.base.units import OHMS, SECONDS
 from bendz_fem.line.losses import skin_warnings
 from bendz_fem.model.course import check_feed_joins, check_length
-from bendz_fem.model.route import Route, Straight, Turn
+from bendz_fem.model.route import Feed, Route, Straight, Turn
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.spelling import keyword
@@ -23,7 +23,7 @@ from bendz_fem.results.network import Network
 from bendz_fem.results.result import warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
-from bendz_fem.studies.chaining import signal_orders
+from bendz_fem.studies.chaining import placed_bends
 from bendz_fem.studies.network_models import Job, Modelled, Statics, by_lines, in_full
 from bendz_fem.studies.solving import solve
 from bendz_fem.studies.traces import with_traces
@@ -80,9 +80,11 @@ def network(
         chosen = _model(section, model)
         route = _route(case, angle, length)
         _check_feed(feed, section, route, chosen)
+        if source.feed and source.feed.fault:
+            raise CaseError(f"feed: {source.feed.fault}")
         if source.feed and section.mesh is None:
             check_feed_joins(section, source.feed.section)
-        job = Job(route, signal_orders(section, route), frequencies, freq is None, rise_time, wanted, feed, ohms)
+        job = Job(route, placed_bends(layout_of(case), route), frequencies, freq is None, rise_time, wanted, feed, ohms)
     if wavefront is not None and (chosen == _LINE or rise_time is None):
         raise CaseError("wavefront: needs a rise time and the full-wave model, as in --rise 50ps on a closed bend")
     written = target(output, (f".s{2 * len(section.signals)}p", *PICTURES), source.files)
@@ -168,9 +170,10 @@ def _study(job: Job, modelled: Modelled, model: str) -> Network:
     metres = source.section.metres
     turns = [abs(each.angle) for each in job.route if isinstance(each, Turn)]
     lengths = [each.length * metres for each in job.route if isinstance(each, Straight)]
-    has_feed = model == _FULL_WAVE or source.feed is not None or statics.has_straights
-    has_skew = len(statics.line.conductors) == 2 and None not in job.orders.values()
+    has_feed = model == _FULL_WAVE or source.feed is not None or statics.chain.straight is not None
     warnings = [*response.warnings, *_line_warnings(job, statics, model)]
+    if has_feed:
+        warnings += _feed_warnings(statics, source.feed)
     response.s.flags.writeable = False
     study = Network(
         title=statics.line.title,
@@ -191,7 +194,7 @@ def _study(job: Job, modelled: Modelled, model: str) -> Network:
         feed_eps_r=statics.feed.eps_r if has_feed else job.feed_eps_r,
         feed_cutoff_hz=response.feed_cutoff_hz,
         higher_mode_power=response.higher_mode_power,
-        skew_s=_skew(statics) if has_skew else None,
+        skew_s=_skew(statics) if len(statics.line.conductors) == 2 else None,
         _solve_wavefront=modelled.solve_wavefront,
     )
     if modelled.step and response.for_step is not None:
@@ -202,7 +205,7 @@ def _study(job: Job, modelled: Modelled, model: str) -> Network:
 def _skew(statics: Statics) -> float:
     """Return a pair's skew, or zero if the bounds on L and C cannot tell it from that."""
     model = statics.model
-    return model.skew if abs(model.skew) > 2 * statics.error_bound * model.delay else 0.0
+    return model.skew if abs(model.skew) > 2 * statics.chain.error_bound * model.delay else 0.0
 
 
 def _listed(section: Turn | Straight, metres: float) -> dict[str, float]:
@@ -223,6 +226,20 @@ def _line_warnings(job: Job, statics: Statics, model: str) -> list[Notice]:
     if any(line.losses.resistance is None for line in statics.model.lines):
         warnings.append(Notice(Code.CONDUCTOR_LOSS_LEFT_OUT, "The conductor loss is left out."))
     return warnings
+
+
+def _feed_warnings(statics: Statics, feed: Feed | None) -> list[Notice]:
+    """Warn of a filling of the feed that may not be what was meant."""
+    said = []
+    if statics.feed.eps_r is not None and not statics.feed.is_filled:
+        said.append("The feed's eps_r has no effect: it fills only the domain, which other dielectrics cover.")
+    straight = statics.chain.straight
+    has_lost_loss = (
+        straight and statics.model.lines[0].losses.conductance.any() and not straight.losses.conductance.any()
+    )
+    if has_lost_loss and (feed is None or feed.loss_tangent is None):
+        said.append("The bends' dielectric has losses, but that of the straights has none; give [feed] a loss_tangent.")
+    return [Notice(Code.FEED_FILLING, text) for text in said]
 
 
 def _write(study: Network, paths: list[Path], front: Path | None) -> None:

@@ -10,20 +10,19 @@ import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.arrays import Reals
-from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Notice
 from bendz_fem.base.parallel import Comm, alone
 from bendz_fem.line import pulses
 from bendz_fem.line.losses import Losses
 from bendz_fem.line.pulses import Step
 from bendz_fem.line.response import Response, bound_needed, line_response
-from bendz_fem.line.sections import LineModel, renormalised
+from bendz_fem.line.sections import LineModel
 from bendz_fem.model.course import lay_course
 from bendz_fem.model.route import Route, Turn
 from bendz_fem.model.samples import Wavefront
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.result import Result
-from bendz_fem.studies.chaining import FED, OWN, Orders, chain
+from bendz_fem.studies.chaining import Bends, Chain, chain
 from bendz_fem.studies.feeding import FeedLine
 from bendz_fem.studies.solving import solve
 
@@ -39,7 +38,7 @@ class Job:
     """The checked arguments of `network`. `is_edge_band` says that the frequencies come only with the rise time."""
 
     route: Route
-    orders: Orders
+    bends: Bends
     frequencies: Reals
     is_edge_band: bool
     rise: float | None
@@ -64,7 +63,7 @@ class Statics:
 
     line: Result
     feed: FeedLine
-    model: LineModel
+    chain: Chain
 
     @classmethod
     def of(cls, job: Job, line: Result, losses: Losses) -> Statics:
@@ -72,17 +71,11 @@ class Statics:
         feed = FeedLine(line, job.feed_eps_r)
         is_single = len(line.conductors) == 1
         reference = job.ohms or (float(feed.impedance[0, 0]) if is_single else _SEVERAL_SIGNALS_OHMS)
-        return cls(line, feed, chain(line, losses, feed, job.route, job.orders, reference))
+        return cls(line, feed, chain(line, losses, feed, job.route, job.bends, reference))
 
     @property
-    def has_straights(self) -> bool:
-        """Whether any of the feed lies between the ports."""
-        return len(self.model.lines) > FED
-
-    @property
-    def error_bound(self) -> float:
-        """The relative bound on every L and C."""
-        return max(self.line.error_bound, self.feed.energies.error_bound if self.has_straights else 0.0)
+    def model(self) -> LineModel:
+        return self.chain.model
 
     @property
     def loss_warnings(self) -> list[Notice]:
@@ -102,24 +95,19 @@ class Modelled:
 
 def by_lines(job: Job, statics: Statics) -> Modelled:
     """Solve the line model. The longer the line, the more closely its cross-section must be solved."""
-    if None in job.orders.values():
-        raise CaseError(
-            "route: a mirrored or turned bend swaps a signal with ground or floating metal, which the line model "
-            "cannot follow; make that metal a signal too"
-        )
     tol = job.tol or _S_TOL
     step = job.step(statics.model.delay, round_trips=2)
     for _ in range(_MOST_REFINEMENTS):
         line = statics.line
-        needed = bound_needed(statics.model, job.frequencies, tol)
-        if statics.error_bound <= needed or not line.converged or line.tol == limits.TIGHTEST_TOL:
+        needed = bound_needed(statics.model, job.frequencies, step, tol)
+        if statics.chain.error_bound <= needed or not line.converged or line.tol == limits.TIGHTEST_TOL:
             break
         closer = solve(line.case, tol=max(_SHARE_OF_NEEDED * needed, limits.TIGHTEST_TOL), comm=alone())
-        refined = Statics.of(job, closer, statics.model.lines[OWN].losses)
-        if refined.error_bound >= statics.error_bound:
+        refined = Statics.of(job, closer, statics.model.lines[0].losses)
+        if refined.chain.error_bound >= statics.chain.error_bound:
             break
         statics = refined
-    return Modelled(statics, step, line_response(statics.model, statics.error_bound, job.frequencies, step, tol))
+    return Modelled(statics, step, line_response(statics.model, statics.chain.error_bound, job.frequencies, step, tol))
 
 
 def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
@@ -138,15 +126,16 @@ def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     has_one_bend = len(job.route) == 1 and isinstance(job.route[0], Turn)
     step = job.step(statics.model.delay, round_trips=2 if is_cheap and has_one_bend else 1)
 
-    bend_loss = statics.model.lines[OWN].wall_loss
-    feed_loss = statics.model.lines[FED].wall_loss if statics.has_straights else np.zeros_like(bend_loss)
+    bend_losses = [statics.chain.bends[each.placement].wall_loss for each in course.images[1:]]
+    feed_loss = statics.chain.straight.wall_loss if statics.chain.straight else np.zeros_like(bend_losses[0])
     request = Request(
         demand=replace(demand, top=highest) if is_cheap else demand,
-        wall_losses=[feed_loss, *[bend_loss] * (len(course.images) - 1)],
+        wall_losses=[feed_loss, *bend_losses],
         frequencies=job.frequencies,
         s_tol=None if job.is_edge_band else job.tol or _S_TOL,
         step=step,
-        to_ports=partial(renormalised, impedance=statics.feed.impedance, reference=statics.model.reference),
+        feed_impedance=statics.feed.impedance,
+        reference=statics.model.reference,
     )
     solve_wavefront = partial(wavefront, line.title, demand, request.wall_losses, step) if step else None
     return Modelled(statics, step, full_wave_response(request, comm), solve_wavefront)

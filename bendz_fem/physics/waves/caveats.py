@@ -15,6 +15,7 @@ from bendz_fem.physics.waves.request import Outcome, Request
 
 _TELLING_LOSS = 0.2  # Of the tolerance.
 _LEAST_PURITY = 0.97
+_TELLING_STRENGTH = 0.2  # Of an edge's spectrum.
 
 
 def rough_band_warnings(frequencies: Reals, errors: Reals, claimed: float) -> Iterator[Notice]:
@@ -44,21 +45,25 @@ def higher_mode_warnings(request: Request, cutoff: float, power: Reals, has_idle
         yield Notice(Code.SEPARATE_METAL, text)
 
 
-def model_warnings(request: Request, last: Outcome, cutoff: float) -> Iterator[Notice]:
+def model_warnings(request: Request, last: Outcome, cutoff: float, has_idle_metal: bool) -> Iterator[Notice]:
     """Warn of what the model itself leaves out, where that may matter."""
     highest = max(request.frequencies[-1] if request.s_tol else 0.0, request.step.bandwidth if request.step else 0.0)
     tol = request.s_tol or (request.step.tol if request.step else math.inf)
     nepers = float(last.wall_nepers(np.array(highest)))
-    if highest > cutoff and nepers > _TELLING_LOSS * tol:
+    if (highest > cutoff or has_idle_metal) and nepers > _TELLING_LOSS * tol:
         text = (
-            "The walls damp higher modes in the same proportion as the TEM wave, which loses about "
+            "The metal is taken to damp other modes in the same proportion as a signal's, which loses about "
             f"{-math.expm1(-nepers):.2%} at {in_hertz(highest)}. The error estimate leaves out the difference."
         )
         yield Notice(Code.WALL_LOSS, text)
-    is_impure = last.spectrum.purity < _LEAST_PURITY
-    if is_impure.any():
+    impure = request.frequencies[last.spectrum.purity < _LEAST_PURITY]
+    if request.step and last.for_step:
+        of_edge = request.step.frequencies.real
+        is_telling = request.step.strength(of_edge) > _TELLING_STRENGTH
+        impure = np.concatenate([impure, of_edge[is_telling & (last.for_step.purity < _LEAST_PURITY)]])
+    if len(impure):
         text = (
-            f"From {in_hertz(request.frequencies[is_impure][0])} the feed's dielectrics take its wave far from "
+            f"From {in_hertz(impure.min())} the feed's dielectrics take its wave far from "
             "TEM. S is for that wave, and traces are for one that starts with the static magnetic field. The error "
             "estimate leaves out how a real source would launch it."
         )

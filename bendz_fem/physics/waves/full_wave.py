@@ -70,13 +70,14 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
     error = max(errors.step, covered.max(initial=0))
     cutoff = _first_cutoff(request.course.images[FEED].layout)
     has_idle_metal = last.sampler.cascade.guides[FEED].kinds.tem > last.sampler.cascade.signals.shape[1]
-    power = np.where(has_idle_metal | (request.frequencies > cutoff), last.spectrum.higher_mode_power, 0)
+    from_port_1 = last.spectrum.higher_mode_power[:, 0, 0].real.clip(0)
+    power = np.where(has_idle_metal | (request.frequencies > cutoff), from_port_1, 0)
     warnings = [
         *point_contact_warnings(last.level.mesh.cells.patches, is_covered=False),
         *(Notice(Code.NOT_CONVERGED, text) for text in misses),
         *caveats.rough_band_warnings(request.frequencies, errors.s, error),
         *caveats.higher_mode_warnings(request, cutoff, power, has_idle_metal),
-        *caveats.model_warnings(request, last, cutoff),
+        *caveats.model_warnings(request, last, cutoff, has_idle_metal),
     ]
     return Response(
         s=last.spectrum.s,
@@ -125,7 +126,7 @@ def _cascade(request: Request, level: Level, comm: Comm) -> Cascade:
 
 
 def _between_ports(request: Request, spectrum: Spectrum) -> Spectrum:
-    return spectrum._replace(s=request.to_ports(spectrum.s))
+    return spectrum.between_ports(request.feed_impedance, request.reference)
 
 
 def _driven(s: Phasors) -> Phasors:

@@ -15,7 +15,7 @@ from bendz_fem.physics.waves.spans import Basis
 
 
 def projected(guide: Guide, basis: Basis, filling: Filling, wall_loss: Reals) -> CoupledLines:
-    """Return a guide as coupled lines. `wall_loss` is R L⁻¹ / 2π at 1 Hz, for the image's own signals."""
+    """Return a guide as coupled lines. `wall_loss` is R L⁻¹ / 2π at 1 Hz."""
     spaces = guide.spaces
     kinds = basis.kinds
     curl = np.zeros((len(kinds.cutoffs),) * 2)
@@ -31,7 +31,7 @@ def projected(guide: Guide, basis: Basis, filling: Filling, wall_loss: Reals) ->
         lossy=_permittivity(lossy, basis) if lossy.eps_r.any() else None,
         slowest=float((guide.w * np.sqrt(guide.eps_r)).max()),
     )
-    return _with_wall_loss(lines, spaces, basis, filling.image.signals, wall_loss)
+    return _with_wall_loss(lines, spaces, basis, wall_loss)
 
 
 def _permittivity(guide: Guide, basis: Basis) -> Permittivity:
@@ -39,15 +39,13 @@ def _permittivity(guide: Guide, basis: Basis) -> Permittivity:
     return Permittivity(basis.vectors.T @ (guide.electric @ basis.vectors), e.T @ (guide.axial @ e))
 
 
-def _with_wall_loss(
-    lines: CoupledLines, spaces: Spaces, basis: Basis, order: tuple[int, ...] | None, wall_loss: Reals
-) -> CoupledLines:
+def _with_wall_loss(lines: CoupledLines, spaces: Spaces, basis: Basis, wall_loss: Reals) -> CoupledLines:
     """Damp every mode as the least lossy of the signals' is, and give the signals the rest of their resistance."""
     least = float(np.linalg.eigvals(wall_loss).real.min())
-    if len(wall_loss) == 1 or not wall_loss.any() or order is None:
+    if len(wall_loss) == 1 or not wall_loss.any():
         return replace(lines, wall_loss=least)
     energy = static_energy(lines.magnetic, lines)
-    voltages = signal_voltages(spaces, basis, on_pieces(energy, basis))[:, order]
+    voltages = signal_voltages(spaces, basis, on_pieces(energy, basis))
     inductance = np.linalg.inv(voltages.T @ energy @ voltages)
     rest = voltages @ (wall_loss - least * np.eye(len(wall_loss))) @ inductance @ voltages.T
     return replace(lines, wall_loss=least, further_loss=(rest + rest.T) / 2)

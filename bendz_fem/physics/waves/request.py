@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.arrays import Phasors, Reals
+from bendz_fem.base.arrays import Reals
 from bendz_fem.line.pulses import Step
 from bendz_fem.model.course import Course
 from bendz_fem.physics.waves.levels import Demand, Level
@@ -21,9 +20,9 @@ class Request:
 
     Attributes:
         demand: What the basis is sized for. Any higher frequencies are solved with what there is.
-        wall_losses: R L⁻¹ / 2π at 1 Hz, for each image's own signals.
+        wall_losses: R L⁻¹ / 2π at 1 Hz, for each image.
         s_tol: The error in S at which to stop, or None if the frequencies come only with an edge.
-        to_ports: Takes S between the feeds' own waves to S between the ports.
+        feed_impedance, reference: The feeds' matrix of impedances, and the ports' one impedance.
     """
 
     demand: Demand
@@ -31,7 +30,8 @@ class Request:
     frequencies: Reals
     s_tol: float | None
     step: Step | None
-    to_ports: Callable[[Phasors], Phasors]
+    feed_impedance: Reals
+    reference: float
 
     @property
     def course(self) -> Course:

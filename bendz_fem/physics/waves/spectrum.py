@@ -14,7 +14,7 @@ from bendz_fem.line.cascade import Cascade
 from bendz_fem.line.coupled import Tone
 from bendz_fem.line.pruning import excitation, pruned
 from bendz_fem.line.pulses import TRACE_TOL, Step
-from bendz_fem.line.sections import loss_factors, symmetric
+from bendz_fem.line.sections import loss_factors, renormalised, symmetric
 from bendz_fem.physics.waves.sharing import Progress, shared, threads_for
 
 _LEAST_PHASE = 1e-4  # Along the route. Below it round-off would grow as 1/f, and S is linear in f.
@@ -36,11 +36,16 @@ _PROMISING_TERM = 1e-4  # Half the band would then do.
 
 
 class Spectrum(NamedTuple):
-    """By frequency: S between the feeds' own waves, the power in other modes, and the feed's `purity`."""
+    """By frequency: S between the feeds' own waves, the power in other modes as a form in those, and their `purity`."""
 
     s: Phasors
-    higher_mode_power: Reals
+    higher_mode_power: Phasors
     purity: Reals
+
+    def between_ports(self, impedance: Reals, reference: float) -> Spectrum:
+        """Return the same for ports of one impedance, given the feeds' matrix."""
+        s, passed = renormalised(self.s, impedance, reference)
+        return Spectrum(s, passed.conj().transpose(0, 2, 1) @ self.higher_mode_power @ passed, self.purity)
 
 
 def pruning_error(step: Step) -> float:
@@ -62,7 +67,8 @@ class Sampler:
         """Solve at rising frequencies, which are real or lie on one line below the real axis."""
         values = self._interpolated(frequencies, causal_at)
         ports = 2 * self.cascade.signals.shape[1]
-        return Spectrum(values[:, :-2].reshape(-1, ports, ports), values[:, -2].real.clip(0), values[:, -1].real)
+        matrices = values[:, :-1].reshape(-1, 2, ports, ports)
+        return Spectrum(matrices[:, 0], matrices[:, 1], values[:, -1].real)
 
     def staged(self, stage: str, count: int) -> Sampler:
         """Return the same sampler, with the progress of a new stage of so many frequencies."""
@@ -100,7 +106,7 @@ class Sampler:
     def _solved(self, causal_at: float | None, frequency: complex) -> Phasors:
         """Return the entries of S, the power in other modes and the purity, in one row."""
         solution = self.cascade.solve(self.tone(frequency, causal_at))
-        return np.append(solution.s, [solution.higher_mode_power, solution.feed.purity])
+        return np.append([solution.s, solution.higher_mode_power], solution.feed.purity)
 
     def _each(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
         lowest = _LEAST_PHASE / self.radians_per_hertz
@@ -110,7 +116,8 @@ class Sampler:
         if not is_low.any():
             return rows
         identity = np.eye(self.cascade.signals.shape[1], dtype=complex)
-        through = np.append(symmetric(0 * identity, identity), [0, rows[0, -1]])
+        s = symmetric(0 * identity, identity)
+        through = np.append([s, 0 * s], rows[0, -1])
         return np.vstack([through + (rows[0] - through) * frequencies[is_low, None] / lowest, rows[1:]])
 
     def _interpolated(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
