@@ -41,7 +41,10 @@ def higher_mode_warnings(request: Request, cutoff: float, power: Reals, has_idle
         text = "The edge reaches past the feed's first cutoff; the traces show the TEM wave alone."
         yield Notice(Code.HIGHER_MODES, text)
     if has_idle_metal:
-        text = "Separate pieces of metal carry further TEM modes; their power is counted with the higher modes."
+        text = (
+            "Separate pieces of metal are not tied together along the line, and carry further TEM modes. "
+            "Their power is counted with the higher modes."
+        )
         yield Notice(Code.SEPARATE_METAL, text)
 
 
