@@ -32,7 +32,7 @@ def main() -> None:
         ours[name], rival = medians(mine, theirs, rounds=_ROUNDS)
         ratios.append(ours[name] / rival)
         report(f"`{name}`, over NGSolve", ratios[-1], "≤ 2", f"{1e3 * ours[name]:.1f} ms against {1e3 * rival:.1f} ms")
-    report("Geometric mean over NGSolve", statistics.geometric_mean(ratios), "≤ 1", "")
+    report("Geometric mean over NGSolve", statistics.geometric_mean(ratios), "≤ 0.7", "")
     (time,) = medians(partial(linear_peers.scikit_fem, 640), rounds=1)
     error = abs(linear_peers.scikit_fem(640) / ngsolve_peer.EXACT["coax_bend"] - 1)
     report("scikit-fem, over bendz", time / ours["coax_bend"], "", f"{time:.1f} s for an error of {error:.0e}")

@@ -88,7 +88,7 @@ class Step:
 
     @property
     def fastest_rise(self) -> float:
-        """The rise time below which this delay would take too many frequencies, or about that."""
+        """This rise time, or if it would take too many frequencies, about the fastest that would not."""
         rise = self.rise
         while (count := replace(self, rise=rise).count) > limits.FREQUENCIES:
             rise *= max(count / limits.FREQUENCIES, 1.01)

@@ -18,7 +18,7 @@ from bendz_fem.line.pulses import Step
 from bendz_fem.line.response import Response, bound_needed, line_response
 from bendz_fem.line.sections import LineModel
 from bendz_fem.model.course import lay_course
-from bendz_fem.model.route import Route, Turn
+from bendz_fem.model.route import Route
 from bendz_fem.model.samples import Wavefront
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.result import Result
@@ -46,15 +46,17 @@ class Job:
     feed_eps_r: float | None
     ohms: float | None
 
-    def step(self, delay: float, round_trips: int) -> Step | None:
-        """Return the edge, or refuse one that is too fast for so long a line."""
+    def step(self, delay: float, round_trips: int, fastest_for_modes: float = 0.0) -> Step | None:
+        """Return the edge, or refuse one that is too fast for so wide or so long a line."""
         if self.rise is None:
             return None
         step = Step(self.rise, delay, self.tol or pulses.TRACE_TOL, round_trips)
-        if step.fastest_rise > self.rise:
-            cause = f"so long a line would need more than {limits.FREQUENCIES:,} frequencies"
-            raise pulses.too_fast(cause, step.fastest_rise)
-        return step
+        fastest = replace(step, rise=max(self.rise, fastest_for_modes)).fastest_rise
+        if fastest == self.rise:
+            return step
+        if fastest == fastest_for_modes:
+            raise pulses.too_fast(f"it would reach more than the limit of {limits.EDGE_MODES:,} modes", fastest)
+        raise pulses.too_fast(f"so long a line would need more than {limits.FREQUENCIES:,} frequencies", fastest)
 
 
 @dataclass(frozen=True)
@@ -121,10 +123,10 @@ def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     course = lay_course(layout_of(line.case), statics.feed.layout, job.route)
     highest = float(job.frequencies[-1])
     demand = Demand(course, 0.0 if job.is_edge_band else highest, job.rise or 0.0)
-    demand.check()
+    demand.check_top()
     is_cheap = job.rise is not None and demand.modes_below(pulses.REACH / job.rise) <= _FEW_MODES
-    has_one_bend = len(job.route) == 1 and isinstance(job.route[0], Turn)
-    step = job.step(statics.model.delay, round_trips=2 if is_cheap and has_one_bend else 1)
+    round_trips = 2 if is_cheap and len(job.route) == 1 else 1
+    step = job.step(statics.model.delay, round_trips, demand.fastest_rise)
 
     bend_losses = [statics.chain.bends[each.placement].wall_loss for each in course.images[1:]]
     feed_loss = statics.chain.straight.wall_loss if statics.chain.straight else np.zeros_like(bend_losses[0])

@@ -58,11 +58,13 @@ class Demand:
     def _frequency_with(self, modes: float) -> float:
         return self._survey.wavenumber_with(modes / 2) / self.per_hertz
 
-    def check(self) -> None:
-        """Refuse a frequency or an edge that reaches too many modes."""
-        if self.rise and self.modes_below(pulses.REACH / self.rise) > limits.EDGE_MODES:
-            fastest = pulses.REACH / self._frequency_with(limits.EDGE_MODES)
-            raise pulses.too_fast(f"it would reach more than the limit of {limits.EDGE_MODES:,} modes", fastest)
+    @property
+    def fastest_rise(self) -> float:
+        """The rise time below which an edge reaches too many modes."""
+        return pulses.REACH / self._frequency_with(limits.EDGE_MODES)
+
+    def check_top(self) -> None:
+        """Refuse a frequency at which too many modes propagate."""
         if self.modes_below(self.top) > limits.NETWORK_MODES:
             highest = self._frequency_with(limits.NETWORK_MODES)
             raise CaseError(
