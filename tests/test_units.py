@@ -161,7 +161,7 @@ def test_a_conductivity_among_the_parameters_must_be_used():
     with pytest.raises(bz.CaseError, match="no effect here"):
         line({"conductivity": 5.8e7}, top={"title": "High conductivity"})
     used = line({"conductivity": 5.8e7, "sigma": "conductivity/2"}, top={"Conductivity": "sigma"})
-    assert layout_of(used).section.conductors[0].conductivity == 2.9e7
+    assert layout_of(used).section.conductors[0].metal.conductivity == 2.9e7
 
 
 @pytest.mark.parametrize("values", ["4,4.4in", "4in:5in:3", ["4.4 mm"]])

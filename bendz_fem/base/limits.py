@@ -25,6 +25,15 @@ SMALLEST_LENGTH = 1e-12  # In the case's units.
 LARGEST_LENGTH = 1e12
 SMALLEST_EPS_R = 1e-6
 LARGEST_EPS_R = 1e9
+SMALLEST_MU_R = 1e-3
+LARGEST_MU_R = 1e6
+DIELECTRIC_CONDUCTIVITY = 1e5  # In S/m. What conducts better is metal, and carries its current along the line.
+ROUGHNESS = 1e-4  # In metres: an RMS height, or a nodule's radius.
+AREA_RATIO = 100  # Of the nodules on a surface.
+
+# Frequencies, in Hz, between which losses are modelled. Zero is allowed too.
+LOWEST_FREQUENCY = 1e-6
+HIGHEST_FREQUENCY = 1e12  # Beyond it a metal's conductivity is no constant, and a dielectric's model has ended.
 
 # One solve.
 ORDER = 10  # The polynomial order of the static problems.

@@ -43,6 +43,10 @@ class Code(StrEnum):
     FEED_FILLING = auto()
     LINE_MODEL = auto()
     CONDUCTOR_LOSS_LEFT_OUT = auto()
+    WALL_CONDUCTIVITY = auto()
+    NOT_CAUSAL = auto()
+    DISPERSION = auto()
+    SUBSTRATE_CURRENT = auto()
 
 
 @dataclass(frozen=True)

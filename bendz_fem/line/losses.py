@@ -48,9 +48,9 @@ def surface_resistance(conductivity: float | None) -> float:
 def skin_warnings(section: Section, frequency: float) -> list[Notice]:
     """Warn of metal that is less than five skin depths thick, where the surface resistance understates R."""
     for conductor in section.conductors:
-        if not conductor.conductivity or conductor.shape is None or conductor.shape.kind == "strip":
+        if not conductor.metal or conductor.shape is None or conductor.shape.kind == "strip":
             continue
-        skin_depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.conductivity)
+        skin_depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.metal.conductivity)
         if _is_thinner(conductor.shape, _SKIN_DEPTHS * skin_depth / section.metres):
             text = (
                 f"At {frequency:.4g} Hz the skin depth, {skin_depth * 1e6:.3g} um, is not small against the "

@@ -1,4 +1,4 @@
-"""Dielectrics: constant, graded as the note's (1), given by a formula, or in layers."""
+"""Dielectrics: constant, graded as the note's (1), given by a formula, or in layers; isotropic or not."""
 
 from __future__ import annotations
 
@@ -56,15 +56,27 @@ class Formula:
         return self.expression.text
 
 
+type Permittivity = float | Graded | Formula
+
+
 @dataclass(frozen=True)
 class Material:
-    """What fills a region. Materials that are equal in value have no interface between them."""
+    """What fills a region. Materials that are equal in value have no interface between them.
 
-    eps_r: float | Graded | Formula = 1.0
+    `eps_r_psi` and `eps_r_z` hold for a field along psi and along z. Where they are None, `eps_r` does, as it always
+    does along the line.
+    """
+
+    eps_r: Permittivity = 1.0
     loss_tangent: float = 0.0
     where: str = field(default="domain", compare=False)
     name: str = field(default="", compare=False)  # The user's own, for pictures and reports.
     strength: float | None = field(default=None, compare=False)  # In V/m.
+    eps_r_psi: Permittivity | None = None
+    eps_r_z: Permittivity | None = None
+    mu_r: float = 1.0
+    measured_at: float | None = None  # In Hz. Without it, the permittivities and the loss tangent are constant.
+    conductivity: float = 0.0  # In S/m.
 
     def at(self, points: Points) -> Reals:
         """Return eps_r at points given in the case's coordinates, in an array of the same shape."""

@@ -48,6 +48,7 @@ class Feed:
     section: Section
     eps_r: float | None
     loss_tangent: float | None
+    measured_at: float | None = None
     fault: str = ""
 
     @classmethod
@@ -72,7 +73,7 @@ class Feed:
     def _refilled(self, region: Region, eps_r: float | None) -> Region:
         material = region.material if eps_r is None else Material(eps_r, where=region.material.where)
         if self.loss_tangent is not None:
-            material = replace(material, loss_tangent=self.loss_tangent)
+            material = replace(material, loss_tangent=self.loss_tangent, measured_at=self.measured_at)
         return Region(region.name, region.shape, material)
 
 

@@ -11,6 +11,7 @@ from bendz_fem.base.units import METRES
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.mesh import MeshFile
+from bendz_fem.model.metals import Metal
 
 WALLS = ("bottom", "right", "top", "left")  # In the order of a rectangle's sides.
 
@@ -27,14 +28,14 @@ class Bend:
 class Conductor:
     """A piece of metal. Its shape is None if it is the domain's edge or a group of a mesh.
 
-    `role` is "signal", "ground" or "floating". `conductivity` is in S/m.
+    `role` is "signal", "ground" or "floating". `metal` is None if it conducts perfectly.
     """
 
     name: str
     shape: Shape | None
     role: str
     net: str
-    conductivity: float | None
+    metal: Metal | None
 
     @property
     def where(self) -> str:
@@ -47,7 +48,7 @@ class Section:
     """A cross-section with every value evaluated, in its own units.
 
     `space` is "closed", "open", "half-space" or "mesh". `magnetic` names the WALLS that are not ground.
-    The last conductor is the domain's own grounded edge.
+    The last conductor is the domain's own grounded edge: the wall. Without `wall_thickness` its metal has no end.
     """
 
     title: str
@@ -60,6 +61,7 @@ class Section:
     dielectrics: tuple[Region, ...]
     conductors: tuple[Conductor, ...]
     mesh: MeshFile | None
+    wall_thickness: float | None = None
 
     @property
     def metres(self) -> float:

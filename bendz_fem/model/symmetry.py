@@ -155,7 +155,7 @@ def _is_same_boundary(section: Section, one: int, other: int) -> bool:
     """Return whether two labels mean the same to the fields and to the losses."""
     if one < 0 or other < 0:
         return one == other
-    is_same_metal = section.conductors[one].conductivity == section.conductors[other].conductivity
+    is_same_metal = section.conductors[one].metal == section.conductors[other].metal
     return is_same_metal and section.nets[one] == section.nets[other]
 
 

@@ -12,7 +12,7 @@ from bendz_fem.model.route import Feed, Route, Straight, Turn
 from bendz_fem.model.section import Section
 from bendz_fem.reading import expressions, uses
 from bendz_fem.reading.keys import Keys, check_parameter, overridden
-from bendz_fem.reading.materials import read_loss_tangent, within_limits
+from bendz_fem.reading.materials import read_loss_tangent, read_measured_at, within_limits
 from bendz_fem.reading.schema import TOP_LEVEL, degrees, read_section
 from bendz_fem.reading.table import Scope, Table
 
@@ -64,19 +64,22 @@ def read_feed(keys: Keys, section: Section, scope: Scope) -> Feed | None:
         if section.bend is None:
             raise CaseError("only a bent case has one; add [bend], or remove [feed]")
         table = Table(top["feed"], scope)
-        table.allow(("eps_r", "loss_tangent", "parameters"), TOP_LEVEL)
+        table.allow(("eps_r", "loss_tangent", "measured_at", "parameters"), TOP_LEVEL)
         eps_r = None
         if "eps_r" in table:
             with located("eps_r"):
                 eps_r = within_limits(table.number(table["eps_r"]))
         loss_tangent = read_loss_tangent(table, table["loss_tangent"]) if "loss_tangent" in table else None
+        if "measured_at" in table and loss_tangent is None:
+            raise CaseError("measured_at: it belongs to the feed's own loss_tangent; add that, or remove this")
+        measured_at = read_measured_at(table, table.values.get("measured_at", ""), loss_tangent or 0.0)
         overrides = _overrides(table.values.get("parameters", {}), scope)
     if not overrides:
-        return Feed(section, eps_r, loss_tangent)
+        return Feed(section, eps_r, loss_tangent, measured_at)
     try:
-        return Feed(read_section(overridden(keys, overrides), replace(scope)), eps_r, loss_tangent)
+        return Feed(read_section(overridden(keys, overrides), replace(scope)), eps_r, loss_tangent, measured_at)
     except CaseError as error:
-        return Feed(section, eps_r, loss_tangent, fault=str(error))
+        return Feed(section, eps_r, loss_tangent, measured_at, fault=str(error))
 
 
 def _overrides(typed: Any, scope: Scope) -> dict[str, object]:

@@ -16,21 +16,23 @@ from bendz_fem.geometry.shapes import Shape
 from bendz_fem.model.materials import Region
 from bendz_fem.model.mesh import MeshFile
 from bendz_fem.model.section import WALLS, Bend, Conductor, Section
-from bendz_fem.reading import expressions, materials, shapes, uses
+from bendz_fem.reading import expressions, materials, metals, shapes, uses
 from bendz_fem.reading.dimensions import Dimensions
 from bendz_fem.reading.materials import read_region
+from bendz_fem.reading.metals import MetalKeys
 from bendz_fem.reading.shapes import read_shape
 from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.table import Scope, Table, file_path
 
-TOP_LEVEL = ("format", "title", "units", "conductivity", "mesh", "route")
+TOP_LEVEL = ("format", "title", "units", *metals.KEYS, "mesh", "route")
 _TABLES = ("parameters", "bend", "feed", "domain", "dielectric", "conductor")
-_DOMAIN_KEYS = (*materials.KEYS, "conductivity", "magnetic")
-_DIELECTRIC_KEYS = ("name", *materials.KEYS)
-_CONDUCTOR_KEYS = ("name", "role", "net", "conductivity")
+_DOMAIN_KEYS = (*materials.KEYS, *metals.KEYS, "wall_thickness", "magnetic")
+_DIELECTRIC_KEYS = ("name", *materials.KEYS, "conductivity")
+_CONDUCTOR_KEYS = ("name", "role", "net", *metals.KEYS, "mu_r")
 
 _OPEN_SPACES = ("open", "half-space")
 _ROLES = ("signal", "ground", "floating")
+_THINNEST_WALL = 1e-7  # Of the domain's size: a hundred times the distance within which points are one.
 _DEFAULT_ANGLE = 90.0  # In degrees.
 _DEGREES = r"(°|(?<![^\d\s.)])deg(rees)?)$"  # Not the end of a name, such as turn_deg.
 _LARGEST_FORMAT = 10**9  # Any whole number up to this is taken for the format of a later bendz.
@@ -42,7 +44,8 @@ class _Context:
 
     scope: Scope
     psi_max: float | None
-    conductivity: float | None
+    metal: MetalKeys
+    is_bent: bool
     is_meshed: bool
 
 
@@ -54,6 +57,7 @@ class _Domain:
     magnetic: frozenset[str]
     region: Region
     edge: Conductor
+    wall_thickness: float | None
 
 
 def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
@@ -69,7 +73,8 @@ def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
     context = _Context(
         scope=scope,
         psi_max=bend.psi_max if bend else None,
-        conductivity=_conductivity(top, default=None),
+        metal=MetalKeys().overridden(top),
+        is_bent=bend is not None,
         is_meshed="mesh" in top,
     )
     mesh_path = file_path(top, "mesh") if context.is_meshed else None
@@ -82,6 +87,7 @@ def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
         _conductor(raw, number, context) for number, raw in enumerate(top.tables("conductor", limits.CONDUCTORS), 1)
     ]
     _check_nets(conductors)
+    metals.check_roughness_is_used(top, [*conductors, domain.edge])
     return Section(
         title=top.text("title", ""),
         units=scope.units,
@@ -93,6 +99,7 @@ def read_section(keys: Mapping[str, Any], scope: Scope) -> Section:
         dielectrics=tuple(dielectrics),
         conductors=(*conductors, domain.edge),
         mesh=_read_mesh(mesh_path, scope) if mesh_path else None,
+        wall_thickness=domain.wall_thickness,
     )
 
 
@@ -123,7 +130,7 @@ def _parameters(top: Table) -> Mapping[str, object]:
     # In TOML, a key typed below [parameters] belongs to it. If nothing uses this one, losses would silently be lost.
     for name, value in parameters.items():
         is_route = keyword(name) == "route" and isinstance(value, list)
-        if (is_route or keyword(name) == "conductivity") and name not in uses.parameters_in_use(top.values, parameters):
+        if (is_route or keyword(name) in metals.KEYS) and name not in uses.parameters_in_use(top.values, parameters):
             raise CaseError(f"parameters: {quoted(name)} has no effect here; move it above the first [table]")
     return parameters
 
@@ -157,10 +164,6 @@ def _angle(table: Table) -> float:
     return table.positive("angle")
 
 
-def _conductivity(table: Table, default: float | None) -> float | None:
-    return table.positive("conductivity") if "conductivity" in table else default
-
-
 def _domain(top: Table, context: _Context) -> _Domain:
     if "domain" not in top and not context.is_meshed:
         raise CaseError('[domain] is missing; give it a shape, or shape = "open" or "half-space"')
@@ -168,10 +171,30 @@ def _domain(top: Table, context: _Context) -> _Domain:
         table = Table(top.values.get("domain", {}), context.scope)
         space, shape = _space_and_shape(table, context)
         magnetic = _magnetic_walls(table, shape)
-        region = read_region(table, name="domain", where="domain", shape=shape, psi_max=context.psi_max)
-        conductivity = _conductivity(table, context.conductivity)
-    edge = Conductor(name="", shape=None, role="ground", net="", conductivity=conductivity)
-    return _Domain(space, magnetic, region, edge)
+        region = read_region(
+            table, name="domain", where="domain", shape=shape, psi_max=context.psi_max, may_conduct=False
+        )
+        metal = metals.read_wall(table, context.metal, has_wall=space != "open")
+        thickness = _wall_thickness(table, space, shape, magnetic, context)
+    edge = Conductor(name="", shape=None, role="ground", net="", metal=metal)
+    return _Domain(space, magnetic, region, edge, thickness)
+
+
+def _wall_thickness(
+    table: Table, space: str, shape: Shape | None, magnetic: frozenset[str], context: _Context
+) -> float | None:
+    if "wall_thickness" not in table:
+        return None
+    if space == "open":
+        raise CaseError("wall_thickness: an open domain has no wall; draw the ground conductor with its own thickness")
+    thickness = table.positive("wall_thickness", length=True)
+    if shape is None:
+        return thickness
+    if thickness < _THINNEST_WALL * shape.box.diagonal:
+        raise CaseError(f"wall_thickness: {thickness:g} is below the limit of {_THINNEST_WALL:g} of the domain's size")
+    if context.is_bent and "left" not in magnetic and 0 < shape.box.low.real <= thickness:
+        raise CaseError("wall_thickness: the wall would reach the bend's axis; make it thinner, or move the domain out")
+    return thickness
 
 
 def _space_and_shape(table: Table, context: _Context) -> tuple[str, Shape | None]:
@@ -210,7 +233,7 @@ def _dielectric(raw: object, number: int, context: _Context) -> Region:
     where = _label("dielectric", name, number)
     with located(where):
         shape = _shape(table, shapes.CLOSED, _DIELECTRIC_KEYS, context)
-        return read_region(table, name, where, shape, context.psi_max)
+        return read_region(table, name, where, shape, context.psi_max, may_conduct=True)
 
 
 def _conductor(raw: object, number: int, context: _Context) -> Conductor:
@@ -223,7 +246,7 @@ def _conductor(raw: object, number: int, context: _Context) -> Conductor:
             raise CaseError("'name' is missing; add one, such as name = \"inner\"")
         role = table.choice("role", _ROLES, default="signal")
         net = table.text("net", "") or name
-        return Conductor(name, shape, role, net, _conductivity(table, context.conductivity))
+        return Conductor(name, shape, role, net, metals.read_conductor(table, context.metal))
 
 
 def _label(kind: str, name: str, number: int) -> str:

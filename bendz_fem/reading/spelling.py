@@ -11,6 +11,9 @@ _SPELLINGS = {
     "dielectrics": "dielectric",
     "parameter": "parameters",
     "epsilon_r": "eps_r",
+    "eps_r_x": "eps_r_psi",
+    "eps_r_y": "eps_r_z",
+    "roughness_bottom": "bottom_roughness",
 }
 
 

@@ -9,7 +9,10 @@ from bendz_fem.reading.expressions import names_in
 from bendz_fem.reading.spelling import keyword
 
 _TEXT_KEYS = ("title", "units", "mesh", "name", "net", "role", "shape", "magnetic", "material", "file", "layer")
-_PURE_NUMBER_KEYS = ("format", "eps_r", "loss_tangent", "angle", "conductivity", "contour", "roll", "strength")
+_PURE_NUMBER_KEYS = tuple(
+    """format eps_r eps_r_psi eps_r_z mu_r loss_tangent measured_at conductivity area_ratio strength angle roll
+    contour""".split()
+)
 
 
 def parameters_in_use(keys: Mapping[str, Any], parameters: Mapping[str, object]) -> set[str]:

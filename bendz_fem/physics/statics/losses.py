@@ -65,7 +65,9 @@ def losses(source: Layout | Patches) -> Losses:
     """Return a layout's R and G at 1 Hz. Its coarse mesh may stand for it."""
     layout = source if isinstance(source, Layout) else source.layout
     section = layout.section
-    surface_resistances = np.array([surface_resistance(conductor.conductivity) for conductor in section.conductors])
+    surface_resistances = np.array(
+        [surface_resistance(each.metal and each.metal.conductivity) for each in section.conductors]
+    )
     dielectric_is_lossy = any(material.loss_tangent for material in layout.materials)
     zero = np.zeros((len(section.signals), len(section.signals)))
     found = Losses(zero, zero)
