@@ -52,4 +52,7 @@ NETWORK_MODES = 500  # That propagate at a frequency of `network`.
 EDGE_MODES = 2_000  # That an edge reaches.
 MODE_FREQUENCIES = 500  # Each takes an eigensolve.
 S_ENTRIES = 10_000_000  # Frequencies × ports².
+CIRCUIT_PORTS = 16  # Of a SPICE subcircuit.
+CIRCUIT_WAVELENGTHS = 100  # Ports × the wavelengths by which the line grows across the subcircuit's band.
+CIRCUIT_STATES = 600  # Ports × poles. The fit goes no further by itself.
 JOBS = 256

@@ -42,6 +42,8 @@ class Code(StrEnum):
     DISPERSIVE_FEED = auto()
     FEED_FILLING = auto()
     LINE_MODEL = auto()
+    SPICE_FIT = auto()
+    SPICE_BAND = auto()
     CONDUCTOR_LOSS_LEFT_OUT = auto()
     WALL_CONDUCTIVITY = auto()
     NOT_CAUSAL = auto()

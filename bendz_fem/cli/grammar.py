@@ -218,7 +218,7 @@ COMMANDS = (
             Option("--reference", metavar="OHMS", help="renormalise the ports to this impedance"),
             Option("--rise", metavar="T", help="10 to 90%% rise time, such as 2ns, for the step response and TDR"),
             Option("--tol", metavar="TOL", help="estimated error at which to stop (default 1e-3 in S, 5e-3 in traces)"),
-            _output("OUT.s2p", "a Touchstone file to write"),
+            _output("OUT.s2p", "a Touchstone file to write, or with .cir a passive SPICE subcircuit"),
             Option("--plot", metavar="OUT.png", help="a plot of return and insertion loss, and of the pulses"),
             Option("--wavefront", metavar="OUT.png", help="the edge on its way along the route; a .gif is animated"),
             _SET,

@@ -62,12 +62,14 @@ class Network(Charted, Record):
     step_differential: list[float] | None = None
     step_common: list[float] | None = None
     tdr_differential_ohm: list[float] | None = None
+    spice_fit_error: float | None = None
     _solve_wavefront: Callable[[], Wavefront] | None = None
     _KEYS: ClassVar[tuple[str, ...]] = tuple(
         """title conductors ports model angle_deg length_m route feed_eps_r feed_cutoff_hz reference_ohm error_estimate
         converged warnings warning_codes frequencies_hz s s_error_estimates higher_mode_power s_mixed skew_s
         differential_to_common rise_in_s rise_out_s distortion step_error_estimate time_s step_in step_out
-        step_reflected tdr_ohm step_at_ports step_differential step_common tdr_differential_ohm""".split()
+        step_reflected tdr_ohm step_at_ports step_differential step_common tdr_differential_ohm
+        spice_fit_error""".split()
     )
 
     @property

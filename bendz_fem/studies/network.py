@@ -21,7 +21,7 @@ from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.spelling import keyword
 from bendz_fem.results.network import Network
 from bendz_fem.results.result import warnings_of
-from bendz_fem.studies import arguments
+from bendz_fem.studies import arguments, circuits
 from bendz_fem.studies.arguments import Quantity, Series
 from bendz_fem.studies.chaining import placed_bends
 from bendz_fem.studies.network_models import Job, Modelled, Statics, by_lines, in_full
@@ -63,7 +63,7 @@ def network(
         rise: The 10 to 90% rise time of a step, in seconds or as text such as "2 ns", for the step response and TDR.
         tol: The estimated error at which to stop; by default 1e-3 in an entry of S, and 5e-3 of the step in a trace.
         model: "full-wave", the default for a closed bend, or "line", which has R, L, G and C only.
-        output: A Touchstone file to write, or a plot.
+        output: A Touchstone file to write, a SPICE subcircuit (.cir), or a plot.
         plot: A plot to write.
         wavefront: A picture to write of the edge on its way along the route, or an animated GIF.
         comm: An MPI communicator whose ranks all make this call, and share the frequencies. By default it works alone.
@@ -87,7 +87,10 @@ def network(
         job = Job(route, placed_bends(layout_of(case), route), frequencies, freq is None, rise_time, wanted, feed, ohms)
     if wavefront is not None and (chosen == _LINE or rise_time is None):
         raise CaseError("wavefront: needs a rise time and the full-wave model, as in --rise 50ps on a closed bend")
-    written = target(output, (f".s{2 * len(section.signals)}p", *PICTURES), source.files)
+    written = target(output, (f".s{2 * len(section.signals)}p", circuits.SUFFIX, *PICTURES), source.files)
+    circuit = written if circuits.is_circuit(written) else None
+    if circuit:
+        circuits.check_request(frequencies, 2 * len(section.signals))
     picture = target(plot, PICTURES, source.files)
     front = target(wavefront, WAVEFRONTS, source.files)
     if front and front.resolve() in [path.resolve() for path in (written, picture) if path]:
@@ -100,11 +103,16 @@ def network(
     line = solve(case, tol=_SINGLE_LINE_TOL if len(section.signals) == 1 else None, comm=alone())
     with located(source.label):
         statics = Statics.of(job, line, losses(layout_of(case)))
+        if circuit:
+            job = circuits.sampled_for_fit(job, statics, has_higher_modes=chosen == _FULL_WAVE)
         modelled = in_full(job, statics, comm) if chosen == _FULL_WAVE else by_lines(job, statics)
     study = _study(job, modelled, chosen)
+    netlist = ""
+    if circuit:  # The fit may be refused, so it comes before any file.
+        study, netlist = circuits.with_circuit(study, circuit, statics.model.delay, modelled.step, wanted)
     with together(comm):
         if comm.rank == 0:
-            _write(study, [path for path in (written, picture) if path], front)
+            _write(study, [path for path in (written, picture) if path], front, netlist)
     return study
 
 
@@ -242,11 +250,13 @@ def _feed_warnings(statics: Statics, feed: Feed | None) -> list[Notice]:
     return [Notice(Code.FEED_FILLING, text) for text in said]
 
 
-def _write(study: Network, paths: list[Path], front: Path | None) -> None:
+def _write(study: Network, paths: list[Path], front: Path | None, netlist: str) -> None:
     if front:  # It takes a further solve, which may fail, so it comes before any other file.
         study.plot_wavefront(front)
     for path in paths:
         if path.suffix.lower() in PICTURES:
             study.plot(path)
+        elif circuits.is_circuit(path):
+            write_text(path, netlist)
         else:
             write_text(path, study.to_skrf().write_touchstone(return_string=True, skrf_comment=False))
