@@ -1,7 +1,7 @@
 """Each cell's condensed matrix, for every problem on a mesh and both of its sides.
 
-Where eps_r is constant in each material, the four weights are w eps_r, 1/(w eps_r), 1/w and w. Cell by cell those are
-multiples of only two, or in a straight line of one, so no more are assembled.
+Where eps_r is a constant in each material, the four weights are w eps_r, w mu_r and their reciprocals. Cell by cell
+those are multiples of only two, or in a straight line of one, so no more are assembled.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from bendz_fem.base.arrays import Indices, Points, Reals
 from bendz_fem.fem import elements
 from bendz_fem.fem.assembly import energy_assembler, metric
 from bendz_fem.fem.condensation import Condensed, condense
+from bendz_fem.fem.media import Stretch
 from bendz_fem.fem.problems import Problem, path_length, taper
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.cells import Cells
@@ -24,6 +25,7 @@ _KEPT_BATCHES = 20  # A mesh of fewer batches keeps its geometry from one side t
 _KEPT_ENTRIES = 4_000_000  # The same for its matrices, which then take some tens of megabytes.
 
 type _Weight = Callable[[Indices, Points], Reals]  # As `Problem.weight`.
+type _Tensor = Callable[[Indices, Points], Stretch | None]  # As `Problem.stretch`.
 
 
 class CellMatrices:
@@ -39,12 +41,12 @@ class CellMatrices:
         self._kept_matrices: dict[tuple[int, bool], Condensed] = {}  # By the power of w, and whether tapered.
 
     def of(self, problem: Problem, *, tapered: bool, complementary: bool) -> Condensed:
-        """Return a problem's matrices. The complementary problem has the reciprocal weight."""
+        """Return a problem's matrices. The complementary problem has the reciprocal weight, and the same stretch."""
         sign = -1 if complementary else 1
         if not self._keeps_matrices or problem.separated is None:
-            return self._condensed(lambda patch, x: problem.weight(patch, x) ** sign, tapered)
+            return self._condensed(lambda patch, x: problem.weight(patch, x) ** sign, tapered, problem.stretch)
         matrices = self._for_power(sign * problem.separated.power, tapered)
-        if not problem.electric:
+        if problem.separated.factor is None:
             return matrices
         return matrices.scaled(problem.separated.factor[self._cells.patch] ** sign)
 
@@ -55,12 +57,14 @@ class CellMatrices:
             self._kept_matrices[power, tapered] = matrices
         return self._kept_matrices[power, tapered]
 
-    def _condensed(self, weight: _Weight, tapered: bool) -> Condensed:
+    def _condensed(self, weight: _Weight, tapered: bool, tensor: _Tensor | None = None) -> Condensed:
         cells = self._cells
         assembler = energy_assembler(self._order, tapered)
         matrices = np.empty((len(cells), assembler.size, assembler.size))
         for rows in self._batches:
             geometry, cell_metric = self._shape(rows)
+            if tensor and (stretch := tensor(cells.patch[rows], geometry.x)):
+                cell_metric = metric(stretch.geometry(geometry))
             coefficients = [weight(cells.patch[rows], geometry.x), cell_metric]
             if tapered:
                 factor, slope = taper(cells.patches, geometry.x)

@@ -13,28 +13,27 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
+from bendz_fem.fem.media import Medium, Stretch, values_of
 from bendz_fem.geometry.graphs import END, START, distinct
 from bendz_fem.meshing.patches import DISTANT, Patches
 from bendz_fem.model.layout import AXIS, WALL
-from bendz_fem.model.materials import Graded
+from bendz_fem.model.materials import ALONG_LINE, ALONG_PSI, ALONG_Z, Graded, Material
 
 NO_TERMINAL = -1
 _ENDS = np.array([START, END])
 _OFF_AXIS = 1e-8  # Of the cross-section's size. Metal nearer than this is ground that ends on the axis.
 
 
-def permittivity(patches: Patches, patch: Indices, x: Points) -> Reals:
-    """Return eps_r."""
+def permittivity(patches: Patches, patch: Indices, x: Points, key: str = ALONG_LINE) -> Reals:
+    """Return eps_r, or the permittivity of another key."""
     layout = patches.layout
-    material = patches.material[patch]
-    constants = np.array([np.nan if callable(each.eps_r) else each.eps_r for each in layout.materials])
-    eps_r = np.repeat(constants[material][:, None], x.shape[1], axis=1)
-    for varying in np.flatnonzero(np.isnan(constants)).tolist():
-        rows = material == varying
-        if rows.all():  # The usual graded bend, which needs no copies.
-            return layout.materials[varying].at(x + layout.origin)
-        eps_r[rows] = layout.materials[varying].at(x[rows] + layout.origin)
-    return eps_r
+    return values_of(layout.materials, patches.material[patch], x, key, layout.origin)
+
+
+def medium(patches: Patches, patch: Indices, x: Points) -> Medium:
+    """Return the permittivity in every direction, and the permeability."""
+    layout = patches.layout
+    return Medium.of(layout.materials, patches.material[patch], x + layout.origin)
 
 
 def loss_tangent(patches: Patches, patch: Indices) -> Reals:
@@ -51,15 +50,24 @@ def path_length(patches: Patches, x: Points) -> Reals:
 
 
 def energy_ratio(patches: Patches) -> float | None:
-    """Return S / K if the two problems are the same: psi_max² under the grading, eps_r in a uniform straight line."""
+    """Return S / K if the two problems are the same, which makes the line's waves purely TEM.
+
+    That needs eps_r mu_r w² to be one constant, as under the grading or in a uniform straight line.
+    """
     layout = patches.layout
-    fills = {layout.materials[index].eps_r for index in set(patches.material.tolist())}
-    if len(fills) > 1:
+    is_bent = layout.section.bend is not None
+    ratios = {_slowness_squared(layout.materials[index], is_bent) for index in set(patches.material.tolist())}
+    return ratios.pop() if len(ratios) == 1 else None
+
+
+def _slowness_squared(material: Material, is_bent: bool) -> float | None:
+    """Return eps_r mu_r w², if that is the same for every place and every field across the line."""
+    if not material.is_isotropic_across:
         return None
-    (eps_r,) = fills
-    if layout.section.bend:
-        return eps_r.psi_max**2 if isinstance(eps_r, Graded) else None
-    return None if callable(eps_r) else eps_r
+    eps_r = material.permittivity(ALONG_PSI)
+    if is_bent:
+        return eps_r.psi_max**2 * material.mu_r if isinstance(eps_r, Graded) else None
+    return None if callable(eps_r) else eps_r * material.mu_r
 
 
 class Axis(Enum):
@@ -71,15 +79,15 @@ class Axis(Enum):
 
 
 class SeparatedWeight(NamedTuple):
-    """A weight that is w to some `power`, times a `factor` by patch."""
+    """A weight that is w to some `power`, times any `factor` by patch."""
 
     power: int
-    factor: Reals
+    factor: Reals | None
 
 
 @dataclass(frozen=True)
 class Problem:
-    """∇·(weight ∇u) = 0, with weight = w eps_r if `electric` and 1/w if not.
+    """∇·(weight T ∇u) = 0. If `electric`, weight T is w times the permittivity; if not, it is 1 / (w mu_r).
 
     Terminals are where u is constant: the nets, and then the far boundary of open space.
     """
@@ -88,19 +96,38 @@ class Problem:
     electric: bool
 
     def weight(self, patch: Indices, x: Points) -> Reals:
-        """Return the weight."""
+        """Return the weight. In an anisotropic dielectric it has the geometric mean of the two permittivities."""
         w = path_length(self.patches, x)
-        return w * permittivity(self.patches, patch, x) if self.electric else 1 / w
+        if not self.electric:
+            return 1 / w if self._mu_r is None else 1 / (w * self._mu_r[patch, None])
+        along_psi = permittivity(self.patches, patch, x, ALONG_PSI)
+        if not self._is_stretched:
+            return w * along_psi
+        return w * np.sqrt(along_psi * permittivity(self.patches, patch, x, ALONG_Z))
+
+    def stretch(self, patch: Indices, x: Points) -> Stretch | None:
+        """Return T, or None if it is the identity everywhere."""
+        return medium(self.patches, patch, x).stretch if self._is_stretched else None
+
+    @cached_property
+    def _is_stretched(self) -> bool:
+        return self.electric and not all(each.is_isotropic_across for each in self.patches.layout.materials)
+
+    @cached_property
+    def _mu_r(self) -> Reals | None:
+        """The permeability by patch, or None if nothing is magnetic."""
+        by_material = [material.mu_r for material in self.patches.layout.materials]
+        return None if set(by_material) == {1} else np.array(by_material)[self.patches.material]
 
     @cached_property
     def separated(self) -> SeparatedWeight | None:
-        """The weight as a power of w times a constant in each patch, or None if eps_r varies within a material."""
+        """The weight as a power of w times a constant in each patch. None if it varies otherwise, or is a tensor."""
         layout = self.patches.layout
         power = 1 if layout.section.bend else 0
         if not self.electric:
-            return SeparatedWeight(-power, np.ones(len(self.patches)))
-        by_material = [material.eps_r for material in layout.materials]
-        if any(callable(eps_r) for eps_r in by_material):
+            return SeparatedWeight(-power, None if self._mu_r is None else 1 / self._mu_r)
+        by_material = [material.permittivity(ALONG_PSI) for material in layout.materials]
+        if self._is_stretched or any(callable(eps_r) for eps_r in by_material):
             return None
         return SeparatedWeight(power, np.array(by_material, float)[self.patches.material])
 
@@ -121,9 +148,10 @@ class Problem:
         along_axis = (patches.label == AXIS).any(axis=1)
         if not along_axis.any():
             return Axis.ABSENT
-        # The layout's checks have made sure that the axis is graded all along, or nowhere.
+        # The layout's checks have made sure that the axis is graded all along and in both directions, or nowhere.
         material = patches.layout.materials[patches.material[along_axis][0]]
-        return Axis.TERMINAL if not self.electric or isinstance(material.eps_r, Graded) else Axis.WALL
+        is_graded = isinstance(material.permittivity(ALONG_PSI), Graded)
+        return Axis.TERMINAL if not self.electric or is_graded else Axis.WALL
 
     @cached_property
     def reference(self) -> int:

@@ -25,6 +25,7 @@ from bendz_fem.fem.algebra import Sparse
 from bendz_fem.fem.assembly import metric
 from bendz_fem.fem.backend import CompressedRows, Kernel, Mesh, Space
 from bendz_fem.fem.compiling import Recipe
+from bendz_fem.fem.media import Stretch
 from bendz_fem.geometry.graphs import END, START, components
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL
@@ -66,6 +67,7 @@ class Spaces:
         self.order = order
         geometry = cells.geometry(elements.rule(_degree(order)).points)
         self.x: Points = geometry.x
+        self._geometry = geometry
         self._area = geometry.det
         self._metric = metric(geometry)
 
@@ -86,32 +88,35 @@ class Spaces:
         """The number of unknowns g."""
         return len(self.off_metal) + len(self.lifted)
 
-    def stiffness(self, weight: Reals) -> Sparse:
-        """∫ weight ∇u·∇v, on all Lagrange unknowns."""
-        return self._assemble(forms.energy, weight, self._metric)
+    def stiffness(self, weight: Reals, stretch: Stretch | None = None) -> Sparse:
+        """∫ weight ∇u·T∇v, on all Lagrange unknowns. Without a stretch, T is the identity."""
+        return self._assemble(forms.energy, weight, self._metric_with(stretch))
 
     def mass(self, weight: Reals) -> Sparse:
         """∫ weight u v, on all Lagrange unknowns."""
         return self._assemble(forms.scalar_mass, weight, self._area)
 
-    def vector_mass(self, weight: Reals) -> Sparse:
-        """∫ weight E·F, on the unknowns (g off the metal, g on the pieces of metal, c)."""
-        if weight.min() == weight.max():
+    def vector_mass(self, weight: Reals, stretch: Stretch | None = None) -> Sparse:
+        """∫ weight E·TF, on the unknowns (g off the metal, g on the pieces of metal, c)."""
+        if stretch is None and weight.min() == weight.max():
             return weight.flat[0] * self._plain_mass
-        return self.mass_with(self, weight)
+        return self.mass_with(self, weight, stretch)
 
     def curl_energy(self, weight: Reals) -> Sparse:
         """∫ weight curl E curl F, on the unknowns c."""
         return self.curl_with(self, weight)
 
-    def mass_with(self, other: Spaces, weight: Reals) -> Sparse:
-        """∫ weight E·F, for E in other spaces that differ from these only in their metal."""
-        on_nedelec = self._assemble(forms.vector_mass, weight, self._metric)
+    def mass_with(self, other: Spaces, weight: Reals, stretch: Stretch | None = None) -> Sparse:
+        """∫ weight E·TF, for E in other spaces that differ from these only in their metal."""
+        on_nedelec = self._assemble(forms.vector_mass, weight, self._metric_with(stretch))
         return (self.split.T @ on_nedelec @ other.split).tocsr()
 
     def curl_with(self, other: Spaces, weight: Reals) -> Sparse:
         """∫ weight curl E curl F, likewise."""
         return self._assemble(forms.curl_energy, weight, self._area)[self.cotree][:, other.cotree]
+
+    def _metric_with(self, stretch: Stretch | None) -> Reals:
+        return metric(stretch.geometry(self._geometry)) if stretch else self._metric
 
     @cached_property
     def _plain_mass(self) -> Sparse:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from bendz_fem.geometry.curves import Arc, Curve, Line
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.exponents import Walls, Wedge, exponents
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, NO_FIELD, WALL, Layout
+from bendz_fem.model.materials import ALONG_PSI, ALONG_Z, Material
 
 # r^(exponent - 1) grows by less than 0.1% over ten decades above this, so rounded coordinates make no corner.
 BOUNDED_FIELD = 1 - 4e-5
@@ -31,6 +32,7 @@ _CHORD_REACH = 0.1  # Rays are ordered by chords this share of their least lengt
 _CUSP_ANGLE = 0.05  # A narrower wedge, in radians, is a cusp if any edge at the vertex is curved.
 _SAME_DIRECTION = 1e-3  # Edges whose unit tangents differ by less continue each other.
 _SAME_CURVATURE = 1e-6  # Relative.
+_SAME_STRETCH = 1e-9  # Two wedges' scales cancel to round-off if their anisotropy is the same.
 _SQUARE_TO_AXIS = 1e-6  # The sine of the most that an edge may lean and still meet the axis squarely.
 _OFF_AXIS = 1e-9  # A permittivity may be infinite on the axis, so it is read this share of the layout's size away.
 
@@ -67,7 +69,10 @@ class Ray(NamedTuple):
 
 @dataclass(frozen=True)
 class Corner:
-    """A vertex, its rays in anticlockwise order, and the lowest exponents of the two potentials."""
+    """A vertex, its rays in anticlockwise order, and the lowest exponents of the two potentials.
+
+    `in_vacuum` is the lowest that the metal would give by itself.
+    """
 
     vertex: int
     rays: tuple[Ray, ...]
@@ -75,6 +80,12 @@ class Corner:
     magnetic: float
     terms: tuple[Term, ...]
     cusp: bool
+    in_vacuum: float = math.inf
+
+    @property
+    def lowest(self) -> float:
+        """The lower of the two exponents."""
+        return min(self.electric, self.magnetic)
 
     def depth(self, order: int, tol: float) -> float:
         """Return ln(outer radius / inner radius) of the rings that bring this corner's error well below `tol`."""
@@ -133,31 +144,49 @@ def _corner(layout: Layout, vertex: int, rays: list[Ray]) -> Corner:
         return _on_axis(layout, vertex, rays, angles, cusp)
 
     point = layout.origin + layout.points.item(vertex)
-    wedges = {i: Wedge(angles[i], layout.materials[rays[i].material].at_point(point)) for i in filled}
-    runs = list(_runs_of_field(rays, wedges))
-    electric = []
-    magnetic = []
+    materials = {i: layout.materials[rays[i].material] for i in filled}
+    dielectric = {i: _electric_wedge(materials[i], point, rays[i], angles[i]) for i in filled}
+    permeable = {i: Wedge(angles[i], 1 / materials[i].mu_r) for i in filled}
+    runs = list(_runs_of_field(rays, filled))
+    electric: list[complex] = []
+    magnetic: list[complex] = []
+    in_vacuum: list[complex] = []
     for run, walls in runs:
-        found = exponents(run, walls)
-        electric += found
-        # The magnetic potential does not see dielectrics.
-        magnetic += found if len(run) == 1 else exponents([Wedge(sum(wedge.angle for wedge in run), 1.0)], walls)
+        empty = exponents([Wedge(sum(angles[i] for i in run), 1.0)], walls)
+        is_one_mu_r = len({permeable[i].weight for i in run}) == 1
+        in_vacuum += empty
+        magnetic += empty if is_one_mu_r else exponents([permeable[i] for i in run], walls)
+        is_plain = len(run) == 1 and materials[run[0]].is_isotropic_across
+        electric += empty if is_plain else exponents([dielectric[i] for i in run], walls)
 
     terms = _fractional_terms(electric if magnetic == electric else electric + magnetic)
     if curved:
         terms += _curvature_terms(rays)
     if cusp:
-        terms.append(_cusp_term([wedge.eps_r for wedge in wedges.values()]))
+        terms.append(_cusp_term(dielectric.values(), permeable.values()))
     if len(runs) > 1 and len(filled) < len(rays):  # Regions that meet in a point.
         terms.append(_POINT_CONTACT_TERM)
     return Corner(
         vertex=vertex,
         rays=tuple(rays),
-        electric=min(electric, default=math.inf),
-        magnetic=min(magnetic, default=math.inf),
+        electric=_lowest(electric),
+        magnetic=_lowest(magnetic),
         terms=tuple(terms),
         cusp=cusp,
+        in_vacuum=_lowest(in_vacuum),
     )
+
+
+def _electric_wedge(material: Material, point: complex, ray: Ray, angle: float) -> Wedge:
+    """Return the wedge that lies anticlockwise of a ray."""
+    along_psi = material.at_point(point, ALONG_PSI)
+    along_z = along_psi if material.is_isotropic_across else material.at_point(point, ALONG_Z)
+    return Wedge.stretched(ray.tangent, angle, along_psi, along_z)
+
+
+def _lowest(found: list[complex]) -> float:
+    """An exponent's imaginary part only makes its term oscillate in log r."""
+    return min((exponent.real for exponent in found), default=math.inf)
 
 
 def _smooth(vertex: int, rays: list[Ray]) -> Corner:
@@ -191,37 +220,38 @@ def _chord(curve: Curve, ray: Ray, reach: float) -> complex:
     return point - vertex
 
 
-def _runs_of_field(rays: list[Ray], wedges: dict[int, Wedge]) -> Iterator[tuple[list[Wedge], Walls | None]]:
+def _runs_of_field(rays: list[Ray], filled: list[int]) -> Iterator[tuple[list[int], Walls | None]]:
     """Yield the wedges from each wall to the next, or the whole circle if all rays are interfaces.
 
-    `wedges` holds the wedge after each ray that has field there. Walls part the runs, so each has its own exponents.
+    A wedge is known by the ray before it, and `filled` lists those with field. Each run has its own exponents.
     """
-    firsts = [i for i in wedges if rays[i].label != INTERFACE]
+    firsts = [i for i in filled if rays[i].label != INTERFACE]
     if not firsts:
-        yield list(wedges.values()), None
+        yield filled, None
     for first in firsts:
-        run = [wedges[first]]
+        run = [first]
         last = (first + 1) % len(rays)
         while rays[last].label == INTERFACE:
-            run.append(wedges[last])
+            run.append(last)
             last = (last + 1) % len(rays)
         yield run, Walls(rays[first].label == WALL, rays[last].label == WALL)
 
 
-def _fractional_terms(found: list[float]) -> list[Term]:
+def _fractional_terms(found: list[complex]) -> list[Term]:
     """Return a term for each exponent that is not a whole number, since those that are give polynomials."""
     terms = []
     for exponent in found:
-        nearest_whole = max(round(exponent), 1)
+        nearest_whole = max(round(exponent.real), 1)
         strength = min(1.0, _STRENGTH_PER_OFFSET * abs(exponent - nearest_whole))
         if strength > _NO_STRENGTH:
-            terms.append(Term(exponent, strength))
+            terms.append(Term(exponent.real, strength))
     return terms
 
 
-def _cusp_term(eps_r: list[float]) -> Term:
+def _cusp_term(*problems: Iterable[Wedge]) -> Term:
     """With a contrast of ε, the field in a cusp goes on growing until that has narrowed to an angle of 1/ε."""
-    contrast = max(eps_r) / min(eps_r)
+    by_problem = [[wedge.weight for wedge in wedges] for wedges in problems]
+    contrast = max(max(weights) / min(weights) for weights in by_problem)
     return Term(_CUSP_TERM.exponent, _CUSP_TERM.strength * max(contrast / _ORDINARY_CONTRAST, 1))
 
 
@@ -243,11 +273,14 @@ def _on_axis(layout: Layout, vertex: int, rays: list[Ray], angles: list[float], 
     is_square = all(ray.label == AXIS or abs(ray.tangent.imag) < _SQUARE_TO_AXIS for ray in rays)
     if is_square and not cusp:
         return _smooth(vertex, rays)
-    point = np.array([layout.origin + layout.points[vertex] + _OFF_AXIS * layout.size])
-    filled = [(angle, ray.material) for angle, ray in zip(angles, rays, strict=True) if ray.material != NO_FIELD]
-    wedges = [Wedge(angle, layout.materials[material].at(point)[0]) for angle, material in sorted(filled)]
+    point = layout.origin + layout.points.item(vertex) + _OFF_AXIS * layout.size
+    wedges = sorted(
+        _electric_wedge(layout.materials[ray.material], point, ray, angle)
+        for angle, ray in zip(angles, rays, strict=True)
+        if ray.material != NO_FIELD
+    )
     electric = 1.0 if cusp or _is_blunt(wedges) else _SHARP_CONE_EXPONENT
-    terms = (_cusp_term([wedge.eps_r for wedge in wedges]),) if cusp else (_CONE_TERM,)
+    terms = (_cusp_term(wedges),) if cusp else (_CONE_TERM,)
     return Corner(vertex, tuple(rays), electric=electric, magnetic=math.inf, terms=terms, cusp=cusp)
 
 
@@ -255,6 +288,7 @@ def _is_blunt(wedges: list[Wedge]) -> bool:
     """Return whether the field is known to be bounded at a cone's tip. The narrowest wedge comes first."""
     if len(wedges) == 1:  # A conical hollow in metal.
         return wedges[0].angle < math.pi / 2
-    if len(wedges) == 2:  # A cone of lower permittivity than its surroundings.
-        return wedges[0].eps_r < wedges[1].eps_r
+    is_stretched_alike = abs(sum(wedge.log_scale for wedge in wedges)) < _SAME_STRETCH
+    if len(wedges) == 2 and is_stretched_alike:  # A cone of no higher permittivity than its surroundings.
+        return wedges[0].weight <= wedges[1].weight
     return False

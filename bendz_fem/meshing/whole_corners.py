@@ -33,8 +33,7 @@ def whole_corners(layout: Layout, corners: Sequence[Corner]) -> list[WholeCorner
     suspects = [
         index
         for index, corner in enumerate(corners)
-        if min(corner.electric, corner.magnetic) < BOUNDED_FIELD
-        or any(cross(mirror, points[corner.vertex]) == 0 for mirror in layout.mirrors)
+        if corner.lowest < BOUNDED_FIELD or any(cross(mirror, points[corner.vertex]) == 0 for mirror in layout.mirrors)
     ]
     whole = layout.whole
     joints = list({vertex for edge in whole.edges for vertex in (edge.start, edge.end)} - seams(whole.edges))

@@ -13,7 +13,7 @@ from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.model.formulas.bands import Band
 from bendz_fem.model.layout import AXIS, FAR, Edge, Layout
-from bendz_fem.model.materials import Formula, Graded, Material, Region
+from bendz_fem.model.materials import Graded, Material, Region
 from bendz_fem.model.section import Section
 
 # The least psi that a shape in a bend may reach, as a fraction of its size. The weight 1/psi is infinite on the axis.
@@ -69,9 +69,15 @@ def _check_nets_exposed(layout: Layout) -> None:
 
 
 def _check_grading_on_axis(layout: Layout) -> None:
-    """Refuse an axis that is graded along only a part of its length."""
+    """Refuse an axis that is graded along only a part of its length, or for only one direction of the field."""
     on_axis = [layout.materials[edge.left] for edge in layout.edges if edge.label == AXIS]
-    graded = [isinstance(material.eps_r, Graded) for material in on_axis]
+    for material in on_axis:
+        if material.is_graded and not all(isinstance(each, Graded) for each in material.permittivities.values()):
+            raise CaseError(
+                f"{material.where}: a grading is infinite on the bend's axis, and must hold there for every direction "
+                "or for none; keep the graded shape clear of the axis"
+            )
+    graded = [material.is_graded for material in on_axis]
     if any(graded) and not all(graded):
         raise CaseError("eps_r: a graded dielectric is infinite on the bend's axis; keep its shape clear of the axis")
 
@@ -96,56 +102,58 @@ def _layer_warnings(section: Section) -> Iterator[Notice]:
 
 
 def _permittivity_warnings(layout: Layout) -> Iterator[Notice]:
-    """Warn of materials in which eps_r falls below 1."""
+    """Warn of materials in which a permittivity falls below 1."""
     section = layout.section
     regions = (section.domain, *section.dielectrics)
     # The bands of a formula are one material to the user.
     formulas = {each.material.where: each.material for each in regions if _is_filled_by_formula(each)}
-    lowest_in: dict[tuple[Material, str], float] = {}
+    lowest_in: dict[tuple[Material, str, str], float] = {}
     for index, material in enumerate(layout.materials):
         border = [edge for edge in layout.edges if index in (edge.left, edge.right)]
-        if border:
-            whole = (formulas.get(material.where, material), material.where)
-            lowest_in[whole] = min(_lowest_eps_r(material, border, layout.origin), lowest_in.get(whole, np.inf))
+        for key in material.permittivities if border else ():
+            whole = (formulas.get(material.where, material), material.where, key)
+            lowest_in[whole] = min(_lowest(material, key, border, layout.origin), lowest_in.get(whole, np.inf))
 
-    for (material, _), lowest in lowest_in.items():
+    for (material, where, key), lowest in lowest_in.items():
         if lowest < 1 - _EPS_R_ROUND_OFF:
-            if _may_come_from_grading(material, layout.section):
+            if _may_come_from_grading(material, key, layout.section):
                 advice = ", where psi exceeds psi_max; raise psi_max."
             else:
                 advice = "; no ordinary material does that."
-            yield Notice(Code.EPS_R_BELOW_ONE, f"eps_r falls below 1, to {lowest:.4g}, in the {material.where}{advice}")
+            yield Notice(Code.EPS_R_BELOW_ONE, f"{key} falls below 1, to {lowest:.4g}, in the {where}{advice}")
 
 
 def _is_filled_by_formula(region: Region) -> bool:
-    return isinstance(region.material.eps_r, Formula) and not region.edges
+    return bool(region.material.formulas) and not region.edges
 
 
-def _lowest_eps_r(material: Material, border: list[Edge], origin: complex) -> float:
-    """Return the least eps_r on a material's border."""
-    if not callable(material.eps_r):
-        return material.eps_r
-    if isinstance(material.eps_r, Graded) and any(edge.label == FAR for edge in border):
+def _lowest(material: Material, key: str, border: list[Edge], origin: complex) -> float:
+    """Return the least value of a permittivity on a material's border."""
+    permittivity = material.permittivity(key)
+    if not callable(permittivity):
+        return permittivity
+    if isinstance(permittivity, Graded) and any(edge.label == FAR for edge in border):
         return 0.0  # The grading goes on falling beyond the circle that cuts off open space.
     points = np.concatenate([edge.curve.samples for edge in border]) + origin
-    values = material.at(points)
-    if isinstance(material.eps_r, Band):
-        _check_band(material, points, values)
+    values = material.at(points, key)
+    if isinstance(permittivity, Band):
+        _check_band(material, key, points, values)
     return float(values.min())
 
 
-def _check_band(material: Material, points: Points, values: Reals) -> None:
+def _check_band(material: Material, key: str, points: Points, values: Reals) -> None:
     """Refuse a zero or a pole on a band's side. The band stops within round-off of it, so it is seen only nearly."""
     is_extreme = (values < 1 / _NEARLY_INFINITE) | (values > _NEARLY_INFINITE)
     if is_extreme.any():
         raise CaseError(
-            f"{material.where}: eps_r reaches {values[is_extreme][0]:.1g} at {place(points[is_extreme][0])}; "
+            f"{material.where}: {key} reaches {values[is_extreme][0]:.1g} at {place(points[is_extreme][0])}; "
             "it must be positive and finite throughout the region"
         )
 
 
-def _may_come_from_grading(material: Material, section: Section) -> bool:
-    """Return whether a material may be a grading, or one of the constant layers that stand for one."""
-    if isinstance(material.eps_r, Formula):
+def _may_come_from_grading(material: Material, key: str, section: Section) -> bool:
+    """Return whether a permittivity may be a grading, or that of one of the constant layers that stand for one."""
+    if key in material.formulas:
         return False
-    return any(isinstance(region.material.eps_r, Graded) for region in (section.domain, *section.dielectrics))
+    regions = (section.domain, *section.dielectrics)
+    return any(isinstance(region.material.permittivity(key), Graded) for region in regions)

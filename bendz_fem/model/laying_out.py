@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.model.checks import check_axis, checked
-from bendz_fem.model.formulas.bands import Band
+from bendz_fem.model.formulas.bands import with_terms
 from bendz_fem.model.formulas.guides import guides_for
 from bendz_fem.model.formulas.terms import parsed
 from bendz_fem.model.layout import Layout
-from bendz_fem.model.materials import Formula
 from bendz_fem.model.mesh_painting import paint_mesh
 from bendz_fem.model.painting import SNAP, paint
 from bendz_fem.model.section import Section
@@ -32,10 +31,9 @@ def compact(layout: Layout) -> Layout:
     """Return a layout that even cells can fill: without the curves that follow a formula far into open space."""
     section = layout.section
     material = section.domain.material
-    formula = material.eps_r
-    if not section.is_open or not isinstance(formula, Formula):
+    if not section.is_open or not material.formulas:
         return layout
-    undivided = replace(material, eps_r=Band(formula.expression, formula.parameters, parsed(formula)))
+    undivided = with_terms(material, {key: parsed(formula) for key, formula in material.formulas.items()})
     plain = paint(replace(section, domain=replace(section.domain, material=undivided)))
     is_enlarged = np.abs(layout.points).max() > _ENLARGED * np.abs(plain.points).max()
     return replace(plain, section=section, warnings=layout.warnings) if is_enlarged else layout

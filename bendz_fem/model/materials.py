@@ -58,6 +58,11 @@ class Formula:
 
 type Permittivity = float | Graded | Formula
 
+# The key of the permittivity for a field along each direction.
+ALONG_LINE = "eps_r"
+ALONG_PSI = "eps_r_psi"
+ALONG_Z = "eps_r_z"
+
 
 @dataclass(frozen=True)
 class Material:
@@ -78,24 +83,75 @@ class Material:
     measured_at: float | None = None  # In Hz. Without it, the permittivities and the loss tangent are constant.
     conductivity: float = 0.0  # In S/m.
 
-    def at(self, points: Points) -> Reals:
-        """Return eps_r at points given in the case's coordinates, in an array of the same shape."""
-        if not callable(self.eps_r):
-            return np.full(points.shape, self.eps_r)
+    @property
+    def permittivities(self) -> dict[str, Permittivity]:
+        """`eps_r`, and those that differ from it, by key."""
+        by_key = {ALONG_LINE: self.eps_r, ALONG_PSI: self.eps_r_psi, ALONG_Z: self.eps_r_z}
+        return {key: value for key, value in by_key.items() if value is not None}
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        """Those of `permittivities` that are formulas."""
+        return {key: value for key, value in self.permittivities.items() if isinstance(value, Formula)}
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether the note's grading holds for any direction."""
+        return any(isinstance(value, Graded) for value in self.permittivities.values())
+
+    @property
+    def keys_across(self) -> tuple[str, ...]:
+        """The one or two keys that hold across the line. Static fields see no other."""
+        if self.is_isotropic_across:
+            return (self._holding(ALONG_PSI),)
+        return self._holding(ALONG_PSI), self._holding(ALONG_Z)
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether `eps_r` holds for every direction."""
+        return self.eps_r_psi is None and self.eps_r_z is None
+
+    @property
+    def is_isotropic_across(self) -> bool:
+        """Whether psi and z have the same permittivity."""
+        return self.eps_r_psi == self.eps_r_z
+
+    def _holding(self, key: str) -> str:
+        """Return the key whose value holds for a direction."""
+        return ALONG_LINE if getattr(self, key) is None else key
+
+    def permittivity(self, key: str) -> Permittivity:
+        """Return what holds for a direction."""
+        value: Permittivity = getattr(self, self._holding(key))
+        return value
+
+    def with_permittivities(self, changed: Mapping[str, Permittivity]) -> Material:
+        """Return the material with other values for some of its `permittivities`."""
+        values = {**self.permittivities, **changed}
+        eps_r = values[ALONG_LINE]
+        others = {key: value for key, value in values.items() if value != eps_r}
+        return replace(self, eps_r=eps_r, eps_r_psi=others.get(ALONG_PSI), eps_r_z=others.get(ALONG_Z))
+
+    def at(self, points: Points, key: str = ALONG_LINE) -> Reals:
+        """Return a permittivity at points given in the case's coordinates, in an array of the same shape."""
+        permittivity = self.permittivity(key)
+        if not callable(permittivity):
+            return np.full(points.shape, permittivity)
         with np.errstate(all="ignore"):
-            values = self.eps_r(points)
-        if isinstance(self.eps_r, Formula):
+            values = permittivity(points)
+        if isinstance(permittivity, Formula):
             bad = ~((values > 0) & (values < np.inf))  # Written so that nan is bad too.
             if bad.any():
                 raise CaseError(
-                    f"{self.where}: eps_r is {values[bad][0]:.4g} at {place(points[bad][0])}; "
+                    f"{self.where}: {self._holding(key)} is {values[bad][0]:.4g} at {place(points[bad][0])}; "
                     "it must be positive and finite throughout the region"
                 )
         return values
 
-    def at_point(self, point: complex) -> float:
-        """Return eps_r at one point."""
-        return float(self.at(np.array([point]))[0]) if callable(self.eps_r) else self.eps_r
+    def at_point(self, point: complex, key: str = ALONG_LINE) -> float:
+        """Return a permittivity at one point."""
+        permittivity = self.permittivity(key)
+        return float(self.at(np.array([point]), key)[0]) if callable(permittivity) else permittivity
 
 
 @dataclass(frozen=True)
@@ -114,11 +170,12 @@ class Region:
     def band(self, index: int) -> Material:
         """Return the material of one band. A permittivity that varies is taken at the band's midpoint."""
         material = self.bands[index] if self.bands else self.material
-        if not self.edges or not callable(material.eps_r):
+        varying = [key for key, value in material.permittivities.items() if callable(value)]
+        if not self.edges or not varying:
             return material
         assert self.shape is not None
         psi = (self.edges[index] + self.edges[index + 1]) / 2
         middle = complex(psi, self.shape.box.center.imag)
-        if isinstance(material.eps_r, Graded) and psi <= 0:
+        if psi <= 0 and material.is_graded:
             raise CaseError(f"{material.where}: a graded layer is centred on or behind the axis; move the shape")
-        return replace(material, eps_r=float(material.at(np.array([middle]))[0]))
+        return material.with_permittivities({key: material.at_point(middle, key) for key in varying})

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 from bendz_fem.model.images import Placement
-from bendz_fem.model.materials import Formula, Graded, Material, Region
+from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.section import Section
 
 
@@ -62,7 +62,10 @@ class Feed:
         return any(map(_is_graded, (self.section.domain, *self.section.dielectrics)))
 
     def filled(self, eps_r: float | None) -> Section:
-        """Return the straight line. Graded and layered regions take `eps_r`; so does the domain, if there are none."""
+        """Return the straight line. Graded and layered regions take `eps_r`; so does the domain, if there are none.
+
+        What takes it is isotropic, and not magnetic.
+        """
         section = self.section
         if not self.is_graded:
             return replace(section, bend=None, domain=self._refilled(section.domain, eps_r))
@@ -79,7 +82,7 @@ class Feed:
 
 def _is_graded(region: Region) -> bool:
     """Return whether a region's permittivity follows the distance from the bend's axis."""
-    eps_r = region.material.eps_r
-    if isinstance(eps_r, Formula) and eps_r.varies_with("psi"):
+    material = region.material
+    if any(formula.varies_with("psi") for formula in material.formulas.values()):
         return True
-    return bool(region.edges) or isinstance(eps_r, Graded)
+    return bool(region.edges) or material.is_graded

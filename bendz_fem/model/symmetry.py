@@ -19,7 +19,7 @@ from bendz_fem.geometry.cutting import Vertices
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.halves import Halves, cut_along_mirror, walls_along_mirror
 from bendz_fem.model.layout import AXIS, COORDINATE_ROUNDING, Edge, Layout
-from bendz_fem.model.materials import Formula, Graded, Material
+from bendz_fem.model.materials import Material
 from bendz_fem.model.painting import SNAP
 from bendz_fem.model.section import Section
 
@@ -79,14 +79,14 @@ def _halved(layout: Layout, mirror: complex) -> Layout | None:
 
 
 def _is_even(material: Material, mirror: complex, section: Section) -> bool:
-    """Return whether eps_r is sure to be the same at each point and its image: it has no term in what is flipped."""
-    eps_r = material.eps_r
-    if isinstance(eps_r, Graded):
-        return mirror == LEVEL
-    if isinstance(eps_r, Formula):
-        # In open space a formula's bands reach far beyond the shapes, where round-off is larger.
-        return not section.is_open and not eps_r.varies_with(_FLIPPED[mirror])
-    return True
+    """Return whether a material is sure to be the same at each point and its image: it has no term in what is flipped.
+
+    Both mirrors lie along its own axes, so they keep its anisotropy.
+    """
+    if material.is_graded and mirror != LEVEL:
+        return False
+    # In open space a formula's bands reach far beyond the shapes, where round-off is larger.
+    return not any(section.is_open or each.varies_with(_FLIPPED[mirror]) for each in material.formulas.values())
 
 
 def _cuts_thin_coat(halves: Halves, walls: list[Edge]) -> bool:

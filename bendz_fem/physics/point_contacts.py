@@ -12,10 +12,10 @@ _TELLING_SHARE = 1e-3
 
 def point_contact_warnings(patches: Patches, *, is_covered: bool) -> list[Notice]:
     """`is_covered` says whether the result's error includes what the mesh misses at such a point."""
-    worst = min(patches.corners_of_whole(), key=lambda corner: corner.electric, default=None)
+    worst = min(patches.corners_of_whole(), key=lambda corner: corner.lowest, default=None)
     if worst is None:
         return []
-    share = _SCALE ** (2 * worst.electric)  # The energy within r goes as r^(2 exponent).
+    share = _SCALE ** (2 * worst.lowest)  # The energy within r goes as r^(2 exponent).
     if share < _TELLING_SHARE:
         return []
     layout = patches.layout.whole

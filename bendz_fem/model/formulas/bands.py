@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import bisect
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from bendz_fem.base.arrays import Points, Reals
 from bendz_fem.model.formulas.features import Profile
 from bendz_fem.model.formulas.intervals import bounded_anywhere, pruned
 from bendz_fem.model.formulas.levels import Level, confined
-from bendz_fem.model.formulas.terms import Term, parsed, values_at
+from bendz_fem.model.formulas.terms import PSI, Term, applied, number, parsed, values_at
 from bendz_fem.model.layout import Layout
-from bendz_fem.model.materials import Formula, Material
+from bendz_fem.model.materials import ALONG_PSI, ALONG_Z, Formula, Graded, Material, Permittivity
 
 _NO_JUMP = 1e-5  # Relative: round-off in the place, on the flank of the thinnest sheet.
 _UNIFORM = 1e-14  # A band in which eps_r varies by less is constant. The margin for round-off covers that.
@@ -36,18 +37,36 @@ class Remote(Band):
     """A formula in open space, beyond the fence at which its bands end. Nothing is really there."""
 
 
-def term_of(formula: Formula) -> Term:
-    """Return the term that a formula or a band of one stands for."""
-    return formula.term if isinstance(formula, Band) else parsed(formula)
+def term_of(permittivity: Permittivity) -> Term:
+    """Return the term that a permittivity stands for."""
+    if isinstance(permittivity, Band):
+        return permittivity.term
+    if isinstance(permittivity, Formula):
+        return parsed(permittivity)
+    if isinstance(permittivity, Graded):
+        return applied("power", applied("divide", number(permittivity.psi_max), PSI), number(2))
+    return number(permittivity)
+
+
+def with_terms(material: Material, terms: Mapping[str, Term], kind: type[Band] = Band) -> Material:
+    """Return a material whose formulas are evaluated as these terms, by key, and are not divided further."""
+    formulas = material.formulas
+    bands = {key: kind(formulas[key].expression, formulas[key].parameters, term) for key, term in terms.items()}
+    return material.with_permittivities(bands)
+
+
+def is_band(material: Material, kind: type[Band] = Band) -> bool:
+    """Return whether a material is a part of a formula's region."""
+    return any(isinstance(formula, kind) for formula in material.formulas.values())
 
 
 def is_seamless(layout: Layout, materials: list[int], point: complex) -> bool:
     """Return whether some materials meet at a point of the layout only as bands of a formula that is continuous."""
     meeting = [layout.materials[index] for index in materials]
-    if not any(isinstance(material.eps_r, Band) for material in meeting):
+    if not any(map(is_band, meeting)):
         return False
-    values = [float(material.at(np.array([layout.origin + point]))[0]) for material in meeting]
-    return max(values) < (1 + _NO_JUMP) * min(values)
+    by_key = ([each.at_point(layout.origin + point, key) for each in meeting] for key in (ALONG_PSI, ALONG_Z))
+    return all(max(values) < (1 + _NO_JUMP) * min(values) for values in by_key)
 
 
 @dataclass(frozen=True)
@@ -65,14 +84,17 @@ class Division:
         return self.level.argument(low), self.level.argument(high)
 
 
-def band_material(whole: Material, term: Term, ranges: dict[Term, tuple[float, float]]) -> Material:
-    """Return the material of a band, given the formula's term in levels and their ranges there."""
-    assert isinstance(whole.eps_r, Formula)
+def band_material(whole: Material, terms: Mapping[str, Term], ranges: dict[Term, tuple[float, float]]) -> Material:
+    """Return the material of a band, given its formulas' terms in levels, by key, and the levels' ranges there."""
+    return whole.with_permittivities({key: _in_band(whole.formulas[key], term, ranges) for key, term in terms.items()})
+
+
+def _in_band(formula: Formula, term: Term, ranges: dict[Term, tuple[float, float]]) -> float | Band:
     in_band = pruned(confined(term, ranges))
-    low, high = (end.item() for end in bounded_anywhere(in_band).interval)
+    low, high = (float(end.item()) for end in bounded_anywhere(in_band).interval)
     if 0 < low <= high <= low * (1 + _UNIFORM) < math.inf:
-        return replace(whole, eps_r=low)
-    return replace(whole, eps_r=Band(whole.eps_r.expression, whole.eps_r.parameters, in_band, tuple(ranges.values())))
+        return low
+    return Band(formula.expression, formula.parameters, in_band, tuple(ranges.values()))
 
 
 def divided(profile: Profile, anchors: Reals) -> Division:

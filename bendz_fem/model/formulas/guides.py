@@ -6,6 +6,7 @@ Bisection alone cannot: it would need cells as short as a sheet is thin, all alo
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,13 +17,13 @@ from bendz_fem.geometry.canvas import Canvas
 from bendz_fem.geometry.curves import Curve, Line
 from bendz_fem.geometry.shapes import Shape
 from bendz_fem.geometry.vectors import Box, box_of
-from bendz_fem.model.formulas.bands import Band, Division, Remote, band_material, divided
+from bendz_fem.model.formulas.bands import Division, Remote, band_material, divided, is_band, with_terms
 from bendz_fem.model.formulas.features import Profile
 from bendz_fem.model.formulas.intervals import Interval, bounded, bounded_anywhere
 from bendz_fem.model.formulas.levels import Level, Round, Straight, in_levels, profiles
 from bendz_fem.model.formulas.terms import PSI, Term, Z, parsed
 from bendz_fem.model.layout import COORDINATE_ROUNDING, FAR, Layout
-from bendz_fem.model.materials import Formula, Material
+from bendz_fem.model.materials import Material
 
 _MISPLACEMENT = (
     8 * COORDINATE_ROUNDING
@@ -42,9 +43,9 @@ _MOST_CROSSINGS = 400  # Of the curves of different levels.
 
 @dataclass(frozen=True)
 class _Plan:
-    """How one material is divided. `term` is its formula in levels, and `box` holds the bands that are drawn."""
+    """How one material is divided. `terms` are its formulas in levels, by key. `box` holds the bands that are drawn."""
 
-    term: Term
+    terms: dict[str, Term]
     divisions: tuple[Division, ...]
     box: Box
     fence: Shape | None
@@ -76,7 +77,7 @@ class Guides:
     @property
     def shape_error(self) -> float:
         """How far a jump may be from its curve."""
-        broken = [plan for plan in self.plans.values() if bounded_anywhere(plan.term).is_broken.any()]
+        broken = [plan for plan in self.plans.values() if _may_break(plan.terms.values())]
         return max((each.round_off for plan in broken for each in plan.divisions), default=0.0)
 
     def confined(self, layout: Layout) -> Layout:
@@ -103,10 +104,7 @@ class Guides:
                 repainted[where] = numbers.setdefault(material, len(numbers))
                 continue
             if plan.fence:
-                assert isinstance(material.eps_r, Formula)
-                remote = replace(
-                    material, eps_r=Remote(material.eps_r.expression, material.eps_r.parameters, plan.term)
-                )
+                remote = with_terms(material, plan.terms, Remote)
                 outside = where & ~canvas.inside(plan.fence)
                 repainted[outside] = numbers.setdefault(remote, len(numbers))
                 where &= ~outside
@@ -123,9 +121,14 @@ class Guides:
 NO_GUIDES = Guides({})
 
 
+def _may_break(terms: Iterable[Term]) -> bool:
+    """Return whether any term may have a jump or a kink."""
+    return any(bounded_anywhere(term).is_broken.any() for term in terms)
+
+
 def _band(material: Material, plan: _Plan, bands: list[int]) -> Material:
     ranges = {each.level.term: each.range_of(band) for each, band in zip(plan.divisions, bands, strict=True)}
-    return band_material(material, plan.term, ranges)
+    return band_material(material, plan.terms, ranges)
 
 
 def _beside_pieces(canvas: Canvas) -> Points:
@@ -140,7 +143,7 @@ def guides_for(layout: Layout, snap: float) -> Guides:
     plans = {}
     reach = None
     for index, material in enumerate(layout.materials):
-        if not isinstance(material.eps_r, Formula) or isinstance(material.eps_r, Band):
+        if not material.formulas or is_band(material):
             continue
         region = _Region(layout, index, snap)
         if region.border and (plan := region.plan(material)):
@@ -173,31 +176,30 @@ class _Region:
         return box_of([curve.box for curve in self.border])
 
     def plan(self, material: Material) -> _Plan | None:
-        """Return how to divide the region, or None if the formula can be left as it is."""
-        formula = material.eps_r
-        assert isinstance(formula, Formula)
+        """Return how to divide the region, or None if its formulas can be left as they are."""
         levels: list[Level] = []
-        term = in_levels(parsed(formula), levels)
+        terms = {key: in_levels(parsed(formula), levels) for key, formula in material.formulas.items()}
         # Bands stop just short of their edges, so a zero or a pole on the region's edge is refused before that.
-        unconfined = replace(material, eps_r=Band(formula.expression, formula.parameters, term))
-        unconfined.at(np.array([curve.samples for curve in self.border]))
+        unconfined = with_terms(material, terms)
+        for key in terms:
+            unconfined.at(np.array([curve.samples for curve in self.border]), key)
 
         fence = self._fence() if self.is_open else None
         box = fence.box if fence else self._near
         outline = [*self.border, *fence.contours[0]] if fence else self.border
-        wanted = [self._division(term, level, outline, box) for level in levels]
+        wanted = [self._division(tuple(terms.values()), level, outline, box) for level in levels]
         divisions = _affordable([each for each in wanted if each is not None])
         drawn = [each for each in divisions if len(each.sides) > 2]
         # Even without curves, the region's own edge may be on a jump, and its cells must know their side of that.
-        if not drawn and not (divisions and bounded_anywhere(term).is_broken.any()):
+        if not drawn and not (divisions and _may_break(terms.values())):
             return None
         if fence and all(isinstance(each.level, Round) for each in drawn):
             # Closed curves need no fence. The last band goes on to infinity.
             outermost = [each.level.curve(each.sides[-2], box).box for each in drawn]
             rounds = [each for each in divisions if isinstance(each.level, Round)]
             endless = tuple(replace(each, sides=(*each.sides[:-1], math.inf)) for each in rounds)
-            return _Plan(term, endless, box_of([self._near, *outermost]), None) if endless else None
-        return _Plan(term, tuple(divisions), box, fence)
+            return _Plan(terms, endless, box_of([self._near, *outermost]), None) if endless else None
+        return _Plan(terms, tuple(divisions), box, fence)
 
     def _fence(self) -> Shape:
         half_side = _FENCE * self._near.diagonal / 4
@@ -208,15 +210,15 @@ class _Region:
         corners = [self._layout.origin + half_side * corner for corner in square]
         return Shape("polygon", (tuple(Line(corners[k - 1], corners[k]) for k in range(4)),))
 
-    def _division(self, term: Term, level: Level, outline: list[Curve], box: Box) -> Division | None:
-        parts = tuple(dict.fromkeys(profiles(term, level)))
+    def _division(self, terms: tuple[Term, ...], level: Level, outline: list[Curve], box: Box) -> Division | None:
+        parts = tuple(dict.fromkeys(part for term in terms for part in profiles(term, level)))
         low, high = self._range(level, outline)
         if not parts or high - low < 2 * self._least_width:
             return None
         magnitude = max(box.magnitude, abs(self._layout.origin), abs(low), abs(high))
-        is_whole = parts == (term,)
+        is_whole = len(parts) == 1 and parts[0] in terms
         size = self._layout.size
-        runs_far = self.is_open and isinstance(level, Straight) and self._varies_far_away(term)
+        runs_far = self.is_open and isinstance(level, Straight) and any(map(self._varies_far_away, terms))
         cell_size = box.diagonal if runs_far else size
         thinnest = _THINNEST_ELLIPTIC_BAND if _is_elliptic(level) else 0.0
         round_off = _MISPLACEMENT * magnitude

@@ -3,6 +3,8 @@
 On the square that `collapsed` maps to a cell, eps_r is within δ of a polynomial, which `square_rule` integrates along
 with the field. What is left can change the integral by δ times the field's energy without eps_r, and the rule's sum by
 as much. Nor can the energy exceed that with the greatest eps_r throughout. The flux has 1 / eps_r in the same place.
+
+With two permittivities across the line, each multiplies its own part of that energy, so the worse of them bounds both.
 """
 
 from __future__ import annotations
@@ -24,7 +26,7 @@ from bendz_fem.model.formulas.bands import term_of
 from bendz_fem.model.formulas.chebyshev import Grid, grid
 from bendz_fem.model.formulas.intervals import Interval
 from bendz_fem.model.formulas.terms import PSI, Term, Z
-from bendz_fem.model.materials import Formula, Material
+from bendz_fem.model.materials import Material
 from bendz_fem.model.section import Section
 
 _FIRST_DEGREES = (3, 7)  # Most small cells need no more.
@@ -68,11 +70,28 @@ class Enclosed:
         """The fraction by which a flux's field may exceed what a polynomial for 1 / eps_r shows."""
         return 2 * self.lower.error * self.upper.greatest
 
+    @classmethod
+    def exact(cls, count: int) -> Enclosed:
+        """Return so many cells without a formula."""
+        upper = Side(np.zeros(count), np.ones(count))
+        lower = Side(np.zeros(count), np.ones(count))
+        return cls(upper, lower, np.zeros(count, bool))
+
+    def widen(self, rows: Indices, other: Enclosed) -> None:
+        """Make some cells' enclosure hold another permittivity too."""
+        for own, others in zip((*self.upper, *self.lower), (*other.upper, *other.lower), strict=True):
+            own[rows] = np.maximum(own[rows], others[rows])
+        self.is_unresolved[rows] |= other.is_unresolved[rows]
+
 
 def has_formula(cells: Cells) -> bool:
     """Return whether any of the field, on any rank, is filled by a formula."""
     materials = cells.patches.layout.materials
-    return any(isinstance(materials[index].eps_r, Formula) for index in set(cells.patches.material.tolist()))
+    return any(_is_formula_across(materials[index]) for index in set(cells.patches.material.tolist()))
+
+
+def _is_formula_across(material: Material) -> bool:
+    return any(key in material.formulas for key in material.keys_across)
 
 
 def _degree(order: int) -> int:
@@ -100,27 +119,33 @@ def enclosed(cells: Cells, order: int, energy: Reals, gap: Reals) -> Enclosed:
     Raises:
         CaseError: If it is not positive and finite throughout.
     """
-    count = len(cells)
-    highest = _degree(order)
-    found = Enclosed(
-        Side(np.zeros(count), np.ones(count)), Side(np.zeros(count), np.ones(count)), np.zeros(count, bool)
-    )
+    found = Enclosed.exact(len(cells))
     material_of_cell = cells.patches.material[cells.patch]
     for index, material in enumerate(cells.patches.layout.materials):
-        if not isinstance(material.eps_r, Formula):
+        if not _is_formula_across(material):
             continue
-        term = term_of(material.eps_r)
         rows = np.flatnonzero(material_of_cell == index)
-        pending = rows
-        for degree in _FIRST_DEGREES:
-            if degree < highest and len(pending) * (2 * highest) ** 2 > _FEW_POINTS:
-                _enclose(found, cells, pending, term, degree)
-                pending = pending[~_is_close_enough(found, pending, energy, gap)]
-        _enclose(found, cells, pending, term, highest)
-
-        is_bounded = np.isfinite(found.upper.greatest[rows]) & np.isfinite(found.lower.greatest[rows])
-        _search(found, cells, rows[~is_bounded], term, material)
+        for number, key in enumerate(material.keys_across):
+            own = Enclosed.exact(len(cells)) if number else found
+            _enclose_closely(own, cells, rows, term_of(material.permittivity(key)), order, energy, gap)
+            is_bounded = np.isfinite(own.upper.greatest[rows]) & np.isfinite(own.lower.greatest[rows])
+            _search(own, cells, rows[~is_bounded], material, key)
+            if own is not found:
+                found.widen(rows, own)
     return found
+
+
+def _enclose_closely(
+    found: Enclosed, cells: Cells, rows: Indices, term: Term, order: int, energy: Reals, gap: Reals
+) -> None:
+    """Raise the degree in each of some cells until it is enough."""
+    highest = _degree(order)
+    pending = rows
+    for degree in _FIRST_DEGREES:
+        if degree < highest and len(pending) * (2 * highest) ** 2 > _FEW_POINTS:
+            _enclose(found, cells, pending, term, degree)
+            pending = pending[~_is_close_enough(found, pending, energy, gap)]
+    _enclose(found, cells, pending, term, highest)
 
 
 def _is_close_enough(found: Enclosed, rows: Indices, energy: Reals, gap: Reals) -> Mask:
@@ -158,10 +183,11 @@ def _model(term: Term, points: Grid, x: Points, section: Section) -> models.Mode
     return models.modelled(term, {PSI: psi, Z: z})
 
 
-def _search(found: Enclosed, cells: Cells, rows: Indices, term: Term, material: Material) -> None:
+def _search(found: Enclosed, cells: Cells, rows: Indices, material: Material, key: str) -> None:
     """Quarter the squares of some cells until eps_r is bounded on every part, or a point shows that it is not."""
     if not len(rows):
         return
+    term = term_of(material.permittivity(key))
     low = np.full(len(cells), np.inf)
     high = np.zeros(len(cells))
     points = grid(_SEARCH_DEGREE, _SEARCH_DEGREE)
@@ -175,7 +201,7 @@ def _search(found: Enclosed, cells: Cells, rows: Indices, term: Term, material: 
         reference = collapsed(centres.real + half * points.nodes[0], centres.imag + half * points.nodes[1])
         x = cells.geometry(reference.reshape(len(cell), -1), cell).x.reshape(reference.shape)
         x = x + cells.patches.layout.origin
-        material.at(x[:, 1:-1, 1:-1])  # This refuses a bad value. The sides may belong to a neighbour.
+        material.at(x[:, 1:-1, 1:-1], key)  # This refuses a bad value. The sides may belong to a neighbour.
 
         extent = _model(term, points, x, cells.patches.layout.section).extent
         is_bounded = (extent.low > 0) & (extent.high < np.inf)
@@ -189,7 +215,7 @@ def _search(found: Enclosed, cells: Cells, rows: Indices, term: Term, material: 
         if len(cell) > max(_MOST_BOXES, len(rows)):
             break
     raise CaseError(
-        f"{material.where}: eps_r may be zero, negative or infinite near {place(x[~is_bounded][0, 1, 1])}; "
+        f"{material.where}: {key} may be zero, negative or infinite near {place(x[~is_bounded][0, 1, 1])}; "
         "it must be positive and finite throughout the region. If it is, say so with max(least, min(greatest, ...))"
     )
 

@@ -13,6 +13,7 @@ from bendz_fem.fem import elements
 from bendz_fem.fem.cell_matrices import BATCH_POINTS
 from bendz_fem.fem.fields import Fields
 from bendz_fem.fem.galerkin import Energy, Side
+from bendz_fem.fem.media import Stretch
 from bendz_fem.fem.problems import Problem, path_length
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.meshing.maps import Geometry
@@ -61,15 +62,18 @@ class _Components(NamedTuple):
 class _Frame:
     """Orthogonal axes at the quadrature points of some cells: the first reference axis, and its normal.
 
-    A sum of squares in these axes cannot cancel, as the terms of the metric do in a long, thin cell.
+    A sum of squares in these axes cannot cancel, as the terms of the metric do in a long, thin cell. With a stretch,
+    the axes are orthogonal in the stretched cell.
     """
 
-    def __init__(self, geometry: Geometry, rule: elements.Rule) -> None:
+    def __init__(self, geometry: Geometry, rule: elements.Rule, stretch: Stretch | None = None) -> None:
+        self._geometry = geometry  # A taper is a function of the true place.
         area = geometry.det
         if not (area > 0).all():
             raise SolveError("a curved cell folds over; give a smaller --mesh-size")
+        if stretch:
+            geometry = stretch.geometry(geometry)
         length_squared = dot(geometry.d1, geometry.d1)
-        self._geometry = geometry
         self._shear = dot(geometry.d1, geometry.d2) / length_squared
         # The gradient's components are ∂₁u / |d1| and (∂₂u − shear ∂₁u) |d1| / area. Each takes √(area × weight).
         self._along = np.sqrt(rule.weights * (area / length_squared))
@@ -102,8 +106,10 @@ def _measure(solved: list[BothSides], rule: elements.Rule, table: elements.Table
 
     for rows in cells.batches(max(BATCH_POINTS // len(rule.points) // signals, _LEAST_BATCH)):
         geometry = cells.geometry(rule.points, rows)
-        frame = _Frame(geometry, rule)
+        plain = _Frame(geometry, rule)
         for sides, measured in zip(solved, results, strict=True):
+            stretch = sides.problem.stretch(cells.patch[rows], geometry.x)
+            frame = _Frame(geometry, rule, stretch) if stretch else plain
             root_weight = np.sqrt(sides.problem.weight(cells.patch[rows], geometry.x))
             potential = frame.components(sides.upper.fields, rows, table, root_weight)
             stream = frame.components(sides.lower.fields, rows, table, 1 / root_weight)
@@ -111,8 +117,10 @@ def _measure(solved: list[BothSides], rule: elements.Rule, table: elements.Table
             _add_energy(measured.lower, rows, stream)
             if with_bare and sides.problem.electric:
                 eps_r = root_weight**2 / path_length(cells.patches, geometry.x)
-                measured.bare[0][:, rows] = np.vecdot(potential.along**2 + potential.across**2, 1 / eps_r)
-                measured.bare[1][:, rows] = np.vecdot(stream.along**2 + stream.across**2, eps_r)
+                upper = plain.components(sides.upper.fields, rows, table, root_weight) if stretch else potential
+                lower = plain.components(sides.lower.fields, rows, table, 1 / root_weight) if stretch else stream
+                measured.bare[0][:, rows] = np.vecdot(upper.along**2 + upper.across**2, 1 / eps_r)
+                measured.bare[1][:, rows] = np.vecdot(lower.along**2 + lower.across**2, eps_r)
 
             # The flux D is the stream function's gradient turned square, so D·∇u is their cross product.
             mixed = np.vecdot(potential.along, stream.across) - np.vecdot(potential.across, stream.along)

@@ -13,7 +13,7 @@ from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.corners import BOUNDED_FIELD, Corner
 from bendz_fem.meshing.maps import TIP, lattice
 from bendz_fem.meshing.patches import DISTANT, Patches
-from bendz_fem.model.formulas.bands import Remote, is_seamless
+from bendz_fem.model.formulas.bands import Remote, is_band, is_seamless
 from bendz_fem.model.layout import AXIS, INTERFACE, NO_FIELD, Layout
 from bendz_fem.physics.probes import drawn_in
 from bendz_fem.physics.statics.settling import Estimate, both_gradients, first_patches, settled, unseen_in_formula
@@ -67,14 +67,13 @@ def worst_singularity(patches: Patches) -> Singularity | None:
         return not is_driven, round(corner.electric, 6)
 
     worst = min(corners, key=severity)
-    # The magnetic problem does not see dielectrics, so its exponent is the metal's own.
-    return Singularity(complex(layout.origin + layout.points[worst.vertex]), worst.magnetic < BOUNDED_FIELD)
+    return Singularity(complex(layout.origin + layout.points[worst.vertex]), worst.in_vacuum < BOUNDED_FIELD)
 
 
 def _is_only_on_guide(layout: Layout, corner: Corner) -> bool:
     """Return whether a corner is only where a curve that follows a formula ends: on the fence, or on a bend's axis."""
     materials = [ray.material for ray in corner.rays if ray.material != NO_FIELD]
-    if any(isinstance(layout.materials[index].eps_r, Remote) for index in materials):
+    if any(is_band(layout.materials[index], Remote) for index in materials):
         return True
     is_on_axis = {ray.label for ray in corner.rays} == {AXIS, INTERFACE}
     return is_on_axis and is_seamless(layout, materials, layout.points[corner.vertex])

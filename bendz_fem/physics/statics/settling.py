@@ -109,6 +109,8 @@ def both_gradients(solved: Solved, rows: Indices, points: Points, *, first_only:
     cells = potential.cells
     geometry = cells.geometry(points, rows)
     weight = solved.problem.weight(cells.patch[rows], geometry.x)
-    # The flux is −weight ∇u, and is the stream function's gradient turned clockwise.
+    # The flux is −weight T ∇u, and is the stream function's gradient turned clockwise.
     from_flux = 1j * stream.gradients(rows, points, geometry) / weight
+    if stretch := solved.problem.stretch(cells.patch[rows], geometry.x):
+        from_flux = stretch.power(from_flux, -1)
     return Gradients(potential.gradients(rows, points, geometry), from_flux, geometry)

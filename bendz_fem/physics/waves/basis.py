@@ -65,8 +65,8 @@ class Solvers:
 
     @cached_property
     def magnetic(self) -> Energy:
-        is_straight = self.guide.w.max() == 1 == self.guide.w.min()
-        return self.span.plain if is_straight else Energy(self.guide.spaces, self.guide.magnetic, self.stack)
+        is_plain = self.guide.w.max() == 1 == self.guide.w.min() and not self.guide.medium.is_magnetic
+        return self.span.plain if is_plain else Energy(self.guide.spaces, self.guide.magnetic, self.stack)
 
     @cached_property
     def curl(self) -> Solver:
@@ -140,13 +140,14 @@ def add_corrections(own: Solvers, modes: Modes, detail: Detail) -> None:
 def add_near_fields(own: Solvers, loads: Reals, detail: Detail) -> Reals:
     """Add the fields that a mismatch in H leaves near a junction, at each of some rates of decay. Return them.
 
-    At low frequency they obey curl (w curl E) = −s² E / w. One that dies away sooner fills less of the line, and is
-    scaled down by the root of that.
+    At low frequency they obey curl (w curl E / mu_r) = −s² E / (w mu_r). One that dies away sooner fills less of the
+    line, and is scaled down by the root of that.
     """
     span = own.span
     guide = own.guide
     radius = float(guide.w.mean())
     curl = on_all_unknowns(guide.spaces, guide.curl)
+    loads = loads / guide.medium.mu_r.min()  # The span's k has the permeability in it already.
     by_rate = []
     for rate in decay_rates(span.k, span.k, detail):
         s = rate * radius
@@ -171,7 +172,7 @@ def add_dispersion(own: Solvers, detail: Detail) -> None:
     source = own.guide.axial @ (electric - magnetic)
     radius = float(own.guide.w.mean())
     from_electric = radius**2 * own.electric.solve(source)
-    from_magnetic = own.magnetic.solve(source) / own.guide.eps_r.mean()
+    from_magnetic = own.magnetic.solve(source) / (own.guide.medium.across.mean() * own.guide.medium.mu_r.min())
     span.add_potentials(span.k**2 * np.hstack([from_electric, from_magnetic]), detail.for_statics)
 
 

@@ -2,9 +2,9 @@
 
 With ζ the angle or the length, w = ψ or 1, E the transverse field and e = w E_ζ, Maxwell's equations make stationary
 
-    ∫ w |curl E|² + |∂E/∂ζ − ∇e|² / w − k² eps_r (w |E|² + |e|² / w).
+    ∫ (w |curl E|² + |∂E/∂ζ − ∇e|² / w) / mu_r − k² (w E·εE + eps_r |e|² / w),
 
-Wavenumbers here are per unit of the case's length.
+where ε is the permittivity across the line. Wavenumbers here are per unit of the case's length.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem import elements
 from bendz_fem.fem.algebra import Sparse, eigenpairs
-from bendz_fem.fem.problems import path_length, permittivity
+from bendz_fem.fem.media import Medium
+from bendz_fem.fem.problems import medium, path_length
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.bisection import bisected
@@ -61,7 +62,7 @@ def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: fl
     cells = graded(make_patches(layout, order, tol), order, tol, deepest=DEEPEST_RINGS)
     rule = elements.rule(4)
     geometry = cells.geometry(rule.points)
-    eps_r = np.maximum(permittivity(cells.patches, cells.patch, geometry.x), least_eps_r)
+    eps_r = np.maximum(medium(cells.patches, cells.patch, geometry.x).densest, least_eps_r)
     # Weyl's law: below k there are about k² ∫ eps_r / 2π modes. A thin section has one for each half wave across it.
     modes_per_k_squared = float((eps_r * geometry.det * rule.weights).sum()) / (2 * math.pi)
     optical_size = math.sqrt(eps_r.min()) * layout.size
@@ -80,7 +81,7 @@ def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: fl
 def _long_sides(cells: Cells, k: float, least_eps_r: float) -> Mask:
     """Return which sides of each cell are too long for the wavelength in it."""
     x = cells.geometry(INSIDE_VERTICES).x
-    mean_eps_r = permittivity(cells.patches, cells.patch, x).mean(axis=1, keepdims=True)
+    mean_eps_r = medium(cells.patches, cells.patch, x).densest.mean(axis=1, keepdims=True)
     index = np.sqrt(np.maximum(mean_eps_r, least_eps_r))
     long: Mask = k * index * np.abs(x[:, END] - x[:, START]) > _RADIANS_PER_SIDE
     return long
@@ -101,62 +102,69 @@ class Waves(NamedTuple):
 
 @dataclass(frozen=True)
 class Guide:
-    """`w` and `eps_r` are given at the quadrature points of `spaces`."""
+    """`w` and `medium` are given at the quadrature points of `spaces`."""
 
     spaces: Spaces
     w: Reals
-    eps_r: Reals
+    medium: Medium
 
     @classmethod
     def drawn(cls, spaces: Spaces) -> Guide:
         """Return the guide that the case describes."""
         cells = spaces.cells
-        return cls(spaces, path_length(cells.patches, spaces.x), permittivity(cells.patches, cells.patch, spaces.x))
+        return cls(spaces, path_length(cells.patches, spaces.x), medium(cells.patches, cells.patch, spaces.x))
 
     @property
     def is_uniform(self) -> bool:
-        """Whether the guide is straight, and has one permittivity."""
-        return bool(self.w.min() == self.w.max() and self.eps_r.min() == self.eps_r.max())
+        """Whether the guide is straight, and has one isotropic dielectric that is not magnetic."""
+        return bool(self.w.min() == self.w.max()) and self.medium.is_plain
+
+    @property
+    def slowest(self) -> float:
+        """The largest w times the index, which no mode's ν / k exceeds."""
+        return math.sqrt((self.w**2 * self.medium.slowest).max())
 
     @cached_property
     def electric(self) -> Sparse:
-        """∫ w eps_r E·F."""
-        return self.spaces.vector_mass(self.w * self.eps_r)
+        """∫ w E·εF."""
+        return self.spaces.vector_mass(self.w * self.medium.across, self.medium.stretch)
 
     @cached_property
     def magnetic(self) -> Sparse:
-        """∫ E·F / w."""
-        return self.spaces.vector_mass(1 / self.w)
+        """∫ E·F / (w mu_r)."""
+        return self.spaces.vector_mass(1 / (self.w * self.medium.mu_r))
 
     @cached_property
     def curl(self) -> Sparse:
-        """∫ w curl E curl F, on the unknowns c."""
-        return self.spaces.curl_energy(self.w)
+        """∫ w curl E curl F / mu_r, on the unknowns c."""
+        return self.spaces.curl_energy(self.w / self.medium.mu_r)
 
     @cached_property
     def axial(self) -> Sparse:
         """∫ eps_r e f / w, off the metal."""
         free = self.spaces.off_metal
-        return self.spaces.mass(self.eps_r / self.w)[free][:, free]
+        return self.spaces.mass(self.medium.along / self.w)[free][:, free]
 
     def cutoffs(self, kind: Literal["TE", "TM"], count: int) -> tuple[Reals, Reals]:
         """Return the lowest cutoff wavenumbers of one kind, and in columns their w E_ζ (TM) or w H_ζ (TE).
 
-        TM: ∇·(∇e / w) + k² eps_r e / w = 0, zero on metal. TE: ∇·(∇h / w eps_r) + k² h / w = 0, zero on walls.
+        TM: ∇·(∇e / w mu_r) + k² eps_r e / w = 0, zero on metal.
+        TE: ∇·(ε ∇h / w det ε) + k² mu_r h / w = 0, zero on walls.
         """
         spaces = self.spaces
+        filling = self.medium
         if kind == "TM":
             free = spaces.off_metal
-            stiffness = spaces.stiffness(1 / self.w)[free][:, free]
+            stiffness = spaces.stiffness(1 / (self.w * filling.mu_r))[free][:, free]
             mass = self.axial
             constants = 0
         else:
             free = spaces.off_walls
-            stiffness = spaces.stiffness(1 / (self.w * self.eps_r))[free][:, free]
-            mass = spaces.mass(1 / self.w)[free][:, free]
+            stiffness = spaces.stiffness(1 / (self.w * filling.across), filling.stretch)[free][:, free]
+            mass = spaces.mass(filling.mu_r / self.w)[free][:, free]
             constants = self._parts_without_walls()  # In each of them a constant h solves this, but is no mode.
 
-        below_all = -1 / (self.eps_r.max() * spaces.cells.patches.layout.size**2)
+        below_all = -1 / (filling.densest.max() * spaces.cells.patches.layout.size**2)
         wanted = min(count + constants, len(free) // 2)
         values, vectors = eigenpairs(stiffness, mass, wanted, below_all, definite=True)
         modes = np.argsort(values.real)[constants:]
@@ -189,7 +197,7 @@ class Guide:
 
     def _propagating(self, a: Sparse, b: Sparse, count: int) -> tuple[Reals, Reals]:
         """Return the positive eigenvalues (ν/k)², descending, and in columns their vectors."""
-        slowest = float((self.w**2 * self.eps_r).max())  # No mode's (ν/k)² is larger.
+        slowest = self.slowest**2
         # The unknowns differ in size by many decades, most of all in corners. Scale each to a diagonal of about 1.
         balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
         values, vectors = eigenpairs(

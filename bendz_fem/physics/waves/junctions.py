@@ -52,7 +52,7 @@ def project(mesh: RouteMesh, order: int, detail: Detail, k: float, wall_losses: 
         for index, filling in enumerate(mesh.fillings):
             span = spans.feed if index == FEED else spans.bend
             patch = mesh.cells.patch
-            guide = Guide(span.spaces, filling.w(patch, span.spaces.x), filling.eps_r(patch, span.spaces.x))
+            guide = Guide(span.spaces, filling.w(patch, span.spaces.x), filling.medium(patch, span.spaces.x))
             solvers.append(Solvers(guide, span, stack))
         _fill(spans, solvers, mesh, detail)
         by_span, step = _bases(spans)
@@ -64,7 +64,7 @@ def project(mesh: RouteMesh, order: int, detail: Detail, k: float, wall_losses: 
             for guide, basis, filling, loss in zip(guides, bases, mesh.fillings, wall_losses, strict=True)
         ]
         signals = signal_voltages(spans.feed.spaces, bases[FEED], solvers[FEED].electric.capacitance)
-    feed_eps_r = float(guides[FEED].eps_r.flat[0]) if guides[FEED].is_uniform else None
+    feed_eps_r = float(guides[FEED].medium.along.flat[0]) if guides[FEED].is_uniform else None
     return Projection(Cascade(tuple(lines), course.legs, step, signals, feed_eps_r), guides, bases)
 
 

@@ -22,14 +22,14 @@ def projected(guide: Guide, basis: Basis, filling: Filling, wall_loss: Reals) ->
     te = slice(kinds.gradients, None)
     c = basis.vectors[spaces.potentials :, te]
     curl[te, te] = c.T @ (guide.curl @ c)
-    lossy = Guide(spaces, guide.w, guide.eps_r * filling.loss_tangent(spaces.cells.patch)[:, None])
+    lossy = Guide(spaces, guide.w, guide.medium.scaled(filling.loss_tangent(spaces.cells.patch)[:, None]))
     lines = CoupledLines(
         kinds=kinds,
         magnetic=basis.vectors.T @ (guide.magnetic @ basis.vectors),
         curl=curl,
         permittivity=_permittivity(guide, basis),
-        lossy=_permittivity(lossy, basis) if lossy.eps_r.any() else None,
-        slowest=float((guide.w * np.sqrt(guide.eps_r)).max()),
+        lossy=_permittivity(lossy, basis) if lossy.medium.along.any() else None,
+        slowest=guide.slowest,
     )
     return _with_wall_loss(lines, spaces, basis, wall_loss)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.fem import elements
+from bendz_fem.fem.media import Medium
 from bendz_fem.geometry.curves import Line
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.meshing.bisection import bisected
@@ -36,15 +37,23 @@ class Filling:
     image: Image
     material: Indices
 
-    def eps_r(self, patch: Indices, x: Points) -> Reals:
-        """Return eps_r by cell and point. In metal, where it multiplies no field, it is the least elsewhere."""
+    def medium(self, patch: Indices, x: Points) -> Medium:
+        """Return what fills the cells. Its axes turn with the image.
+
+        In metal, where it multiplies no field, it is as in the least dense cell elsewhere.
+        """
+        materials = self.image.layout.materials
+        psi = self.image.placement.outward
         material = self.material[patch]
-        values: Reals = np.full(x.shape, np.inf)
-        for index in set(material.tolist()) - {NO_FIELD}:
-            rows = material == index
-            values[rows] = self.image.layout.materials[index].at(self.image.own_points(x[rows]))
-        values[material == NO_FIELD] = values.min()
-        return values
+        points = self.image.own_points(x)
+        in_metal = material == NO_FIELD
+        if in_metal.any():
+            in_field = np.flatnonzero(~in_metal)
+            density = Medium.of(materials, material[in_field], points[in_field]).densest
+            least_dense = in_field[density.mean(axis=1).argmin()]
+            material[in_metal] = material[least_dense]
+            points[in_metal] = points[least_dense]
+        return Medium.of(materials, material, points, psi)
 
     def w(self, patch: Indices, x: Points) -> Reals:
         """Return the length of path per radian, or 1 in the feed. In metal it is that of the domain's middle."""
@@ -78,8 +87,9 @@ class RouteMesh:
         return cls(course, cells, tuple(Filling(each, materials_at(each.edges, within)) for each in course.images))
 
     def densest(self, x: Points) -> Reals:
-        """Return the largest eps_r of any image, by cell and point."""
-        largest: Reals = np.array([filling.eps_r(self.cells.patch, x) for filling in self.fillings]).max(axis=0)
+        """Return the largest squared index of any image, by cell and point."""
+        by_image = np.array([filling.medium(self.cells.patch, x).densest for filling in self.fillings])
+        largest: Reals = by_image.max(axis=0)
         return largest
 
     def modes_below(self, k: float) -> float:
@@ -97,7 +107,7 @@ class RouteMesh:
 
     @cached_property
     def _optical_measures(self) -> tuple[float, float]:
-        """∫ eps_r over the field, and the length of its boundary times the mean index."""
+        """∫ eps_r mu_r over the field, and the length of its boundary times the mean index."""
         rule = elements.rule(_MEASURING_DEGREE)
         geometry = self.cells.geometry(rule.points)
         weights = geometry.det * rule.weights

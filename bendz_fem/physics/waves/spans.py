@@ -16,6 +16,7 @@ import scipy.sparse as sparse
 
 from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.algebra import Sparse, factored
+from bendz_fem.fem.media import Medium
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.coupled import Kinds
 from bendz_fem.physics.waves.guide import Guide
@@ -75,7 +76,7 @@ class Span:
         ones = np.ones(spaces.x.shape)
         self.spaces = spaces
         self.k = k
-        self.empty_guide = Guide(spaces, ones, ones)
+        self.empty_guide = Guide(spaces, ones, Medium.vacuum(ones.shape))
         self.plain = Energy(spaces, self.empty_guide.magnetic, stack)
         self.on_pieces: Reals = np.linalg.inv(np.linalg.cholesky(self.plain.capacitance).T)
         self.tem: Reals = self.plain.statics @ self.on_pieces

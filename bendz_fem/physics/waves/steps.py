@@ -46,8 +46,8 @@ class Widening:
 
     def current(self, own: Solvers) -> Reals:
         """Return a wide guide's static H as loads on the opening, for about a unit of current in each TEM field."""
-        w = own.guide.w
-        mass = self.wide.spaces.mass_with(self.opening.spaces, w.mean() / w)
+        w_mu_r = own.guide.w * own.guide.medium.mu_r
+        mass = self.wide.spaces.mass_with(self.opening.spaces, w_mu_r.mean() / w_mu_r)
         loads: Reals = mass.T @ (own.magnetic.statics @ self.wide.on_pieces)
         return loads
 
