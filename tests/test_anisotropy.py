@@ -163,6 +163,24 @@ def test_each_direction_is_checked_by_its_own_key():
         bz.solve(plates(eps_r=2, eps_r_psi="psi - 3"))
 
 
+def test_layers_say_what_they_leave_out(tmp_path):
+    old = {"layers": 2, "eps_r": [9, 4], "eps_r_z": [8, 3], "mu_r": [1, 2], "loss_tangent": 0.01}
+    section = plates(bend={}, measured_at=["1 GHz", "1 GHz"], **old)
+    layered = bz.layers(section, count=3, output=tmp_path / "three.toml")
+    assert "leave out its eps_r_z, mu_r," in layered.warnings[layered.warning_codes.index("layer_keys_dropped")]
+    domain = bz.load(tmp_path / "three.toml").to_dict()["domain"]
+    assert domain["measured_at"] == 1e9
+    assert not {"eps_r_z", "mu_r"} & domain.keys()
+
+
+def test_layers_keep_one_permeability_unless_they_come_from_stock():
+    section = plates(bend={"psi_max": 5}, eps_r="graded", mu_r=4)
+    plain = plates(bend={"psi_max": 5}, eps_r="graded")
+    assert bz.layers(section, count=2).impedance_ohm == approx(2 * bz.layers(plain, count=2).impedance_ohm)
+    from_stock = bz.layers(section, count=2, materials={"PTFE": 2.1, "FR-4": 4.4})
+    assert "layer_keys_dropped" in from_stock.warning_codes
+
+
 def test_cutoffs_and_phase_constants_of_an_anisotropic_magnetic_box():
     """Plates 3 mm wide between magnetic walls. A wave with E along z sees eps_r_z, and TM waves see eps_r."""
     found = bz.modes(plates(eps_r=30, eps_r_psi=3, eps_r_z=5, mu_r=2), count=3, freq=17e9)

@@ -34,6 +34,7 @@ class Code(StrEnum):
     FEWER_LAYERS = auto()
     STOCK_COLUMNS_UNUSED = auto()
     LAYER_LOSSES = auto()
+    LAYER_KEYS_DROPPED = auto()
     SEPARATE_METAL = auto()
     MORE_MODES = auto()
     HIGHER_MODES = auto()

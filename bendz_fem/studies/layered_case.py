@@ -10,7 +10,7 @@ import numpy as np
 from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import quoted
 from bendz_fem.base.notices import Code, Notice
-from bendz_fem.model.materials import Region
+from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.route import Feed
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, layout_of, source_of
@@ -20,6 +20,9 @@ from bendz_fem.reading.uses import without_unused_parameters
 
 _TITLE_CHARACTERS = 900  # Kept of the old title, so that the new one is not too long for a case.
 _LOSS_DIGITS = 12  # A mean is rounded to these, so that the mean of equal values is that value.
+
+_DIRECTIONS = ("eps_r_psi", "eps_r_z")  # A design's layers are isotropic.
+_OF_MATERIAL = ("mu_r", "measured_at", "conductivity")  # These can stay only if one value serves every new layer.
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,14 @@ def _keep_feed(keys: Keys, feed: Feed | None, chosen: int) -> None:
         return
     material = regions_of(feed.filled(feed.eps_r))[chosen].material
     if not callable(material.eps_r):
-        keys["feed"] = {"eps_r": material.eps_r, "loss_tangent": material.loss_tangent} | keys["feed"]
+        filling = {"eps_r": material.eps_r, "loss_tangent": material.loss_tangent, "measured_at": material.measured_at}
+        keys["feed"] = filling | keys["feed"]
 
 
 def _write_layers(table: Keys, region: Region, design: Design) -> None:
     table["layers"] = design.edges.tolist()
     table["eps_r"] = design.eps_r.tolist()
+    _settle_other_keys(table, region, design)
 
     # One value that still serves every layer stays as it was typed, and so keeps its parameters.
     if isinstance(table.get("loss_tangent"), list) or any(loss is not None for loss in _stated_losses(design)):
@@ -82,6 +87,41 @@ def _write_layers(table: Keys, region: Region, design: Design) -> None:
         table["material"] = [item.name for item in design.stock]
     elif isinstance(table.get("material"), list) or not callable(region.material.eps_r):
         table["material"] = None
+
+
+def _settle_other_keys(table: Keys, region: Region, design: Design) -> None:
+    """Remove the keys that do not describe the new layers, and shorten a list of equal values to one."""
+    dropped = _dropped_keys(region, design)
+    for key in (*_DIRECTIONS, *_OF_MATERIAL):
+        if key in dropped or key in _DIRECTIONS:
+            table[key] = None
+        elif isinstance(table.get(key), list):
+            table[key] = getattr(region.material, key)
+    # Old layers without loss have no use for the frequency, and do not keep it. New ones with loss would take it up.
+    if design.stock:
+        table["measured_at"] = None
+
+
+def _dropped_keys(region: Region, design: Design) -> list[str]:
+    """Return the keys that had an effect on a region, and that its new layers do not take over."""
+    dropped = []
+    for key in (*_DIRECTIONS, *_OF_MATERIAL):
+        values = {getattr(material, key) for material in region.bands or [region.material]}
+        has_effect = values != {getattr(Material(), key)}
+        if has_effect and (key in _DIRECTIONS or design.stock or len(values) > 1):
+            dropped.append(key)
+    return dropped
+
+
+def feed_assumptions(feed: Feed | None, chosen: int) -> Iterator[Notice]:
+    """Warn of what [feed] cannot keep of the plain filling that it has had."""
+    if feed is None or feed.is_graded:
+        return
+    material = regions_of(feed.filled(feed.eps_r))[chosen].material
+    lost = [key for key in (*_DIRECTIONS, "mu_r", "conductivity") if getattr(material, key) != getattr(Material(), key)]
+    if lost:
+        text = f"The feed's {material.where} is now a plain dielectric, without its {', '.join(lost)}."
+        yield Notice(Code.LAYER_KEYS_DROPPED, text)
 
 
 def _stated_losses(design: Design) -> list[float | None]:
@@ -109,6 +149,13 @@ def _replaced_losses(region: Region, edges: Reals) -> list[float]:
 def assumptions(region: Region, design: Design) -> Iterator[Notice]:
     """Warn of the values in a region's new layers that were not given as such."""
     where = region.material.where
+    if dropped := _dropped_keys(region, design):
+        text = (
+            f"The new layers of the {where} leave out its {', '.join(dropped)}, which described what they replace. "
+            "If the new materials have their own, add them to the case."
+        )
+        yield Notice(Code.LAYER_KEYS_DROPPED, text)
+
     old_losses = {material.loss_tangent for material in region.bands or [region.material]}
     if design.stock is None or design.source is None:
         if len(old_losses) > 1:

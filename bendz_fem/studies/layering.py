@@ -22,7 +22,7 @@ from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import alone
 from bendz_fem.base.units import within_floats
 from bendz_fem.line.layers import choose_stock, delay_range, ratio_for_spread, shortest_chain
-from bendz_fem.model.materials import Formula, Graded, Region
+from bendz_fem.model.materials import Region
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.reading.keys import as_toml
@@ -31,7 +31,7 @@ from bendz_fem.results.layered import Layered
 from bendz_fem.results.result import fields_of, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
-from bendz_fem.studies.layered_case import Design, assumptions, loss_tangents, regions_of, with_layers
+from bendz_fem.studies.layered_case import Design, assumptions, feed_assumptions, loss_tangents, regions_of, with_layers
 from bendz_fem.studies.solving import solve
 
 _DEFAULT_COUNT = 5
@@ -91,6 +91,7 @@ def layers(
     layered = with_layers(case, span.regions, design, psi_max)
     replaced = [regions_of(section)[i] for i in span.regions]
     assumed = dict.fromkeys(notice for region in replaced for notice in assumptions(region, design))
+    assumed |= dict.fromkeys(feed_assumptions(source.feed, span.regions[0]))
 
     result = solve(layered, tol=tol, comm=alone())
     if path:
@@ -128,10 +129,10 @@ def _stock_files(materials: object) -> list[Path]:
 def _regions_to_layer(section: Section) -> list[int]:
     """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
     regions = regions_of(section)
-    graded = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Graded) or region.edges]
+    graded = [i for i, region in enumerate(regions) if region.material.is_graded or region.edges]
     if graded:
         return graded
-    with_formula = [i for i, region in enumerate(regions) if isinstance(region.material.eps_r, Formula)]
+    with_formula = [i for i, region in enumerate(regions) if region.material.formulas]
     if with_formula:
         return with_formula
     first_drawn = 1 if section.is_open else 0  # An open domain has no shape.
@@ -182,11 +183,11 @@ def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float
     """Return the psi_max that a formula amounts to, or the case's own, or else the least that keeps eps_r above 1."""
     assert section.bend is not None
     assert region.shape is not None
-    if isinstance(region.material.eps_r, Formula):
+    if formulas := region.material.formulas:
         lower_left, upper_right = region.shape.box
         mid_height = (lower_left.imag + upper_right.imag) / 2
         psi = np.sqrt(edges[:-1] * edges[1:])
-        eps_r = region.material.at(psi + 1j * mid_height)
+        eps_r = region.material.at(psi + 1j * mid_height, key=next(iter(formulas)))
         return float(np.mean(psi * np.sqrt(eps_r)))
     return section.bend.psi_max or float(edges[-1])
 

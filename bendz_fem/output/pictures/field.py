@@ -110,8 +110,15 @@ def _shade_permittivity(axes: Axes, grid: Triangulation, samples: Samples, windo
 
 
 def _named_materials(section: Section, norm: Normalize) -> list[Patch]:
-    """Return the legend's entries for the materials that have names. One that varies has the scale's middle colour."""
-    named = Palette(material for material in materials_of(section) if material.name).materials
+    """Return the legend's entries for the materials that have names, or values that the shading does not show.
+
+    One that varies has the scale's middle colour.
+    """
+    named = Palette(
+        material
+        for material in materials_of(section)
+        if material.name or not material.is_isotropic or material.mu_r != 1
+    ).materials
     levels = [0.5 if callable(material.eps_r) else float(norm(material.eps_r)) for material in named]
     return legend_entries(named, [_PERMITTIVITY_COLOURS(level) for level in levels])
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from bendz_fem.base.errors import CaseError
-from bendz_fem.model.materials import Material, Region
+from bendz_fem.model.materials import ALONG_LINE, ALONG_PSI, ALONG_Z, Material, Region
 from bendz_fem.model.section import Section
 from bendz_fem.output.figures import legend_text
 from bendz_fem.output.pictures.frames import INTERFACE_COLOUR
@@ -22,6 +22,7 @@ _MANY_COLOURS = "GnBu"  # For more materials than the palette holds, by rising p
 _PALEST = 0.15  # The part of that scale which is used.
 _DARKEST = 0.85
 _MOST_LISTED = 12  # In a legend.
+_SYMBOLS = {ALONG_LINE: "ε_r", ALONG_PSI: "ε_ψ", ALONG_Z: "ε_z"}
 
 
 def bands_of(region: Region) -> list[Material]:
@@ -69,5 +70,14 @@ def legend_entries(materials: list[Material], colours: list[ColorType]) -> list[
 
 
 def _label(material: Material) -> str:
-    value = f"ε_r = {material.eps_r}" if callable(material.eps_r) else f"ε_r = {material.eps_r:.4g}"
-    return f"{material.name}, {value}" if material.name else value
+    return f"{material.name}, {_values_text(material)}" if material.name else _values_text(material)
+
+
+def _values_text(material: Material) -> str:
+    """Return a material's permittivities, and its permeability if it is magnetic."""
+    values = {_SYMBOLS[key]: value for key, value in material.permittivities.items()}
+    if material.mu_r != 1:
+        values["μ_r"] = material.mu_r
+    return ", ".join(
+        f"{name} = {value}" if callable(value) else f"{name} = {value:.4g}" for name, value in values.items()
+    )
