@@ -23,7 +23,9 @@ _EIGEN_TOL = 1e-11
 _EIGEN_RESTARTS = 200
 _LEAST_SUBSPACE = 30  # Krylov vectors; three for each wanted pair, if that is more.
 _PREFIX = "bendz_modes_"
-_PIVOT_ROOM = ("st_mat_mumps_icntl_14", 300)  # Per cent more workspace, for the pivoting of an indefinite matrix.
+_PIVOT_ROOM = 300  # Per cent more workspace, for the pivoting of an indefinite matrix.
+_WORKSPACE_CONTROL = 14  # The number of that setting in MUMPS,
+_NEGATIVE_PIVOTS = 12  # and of this finding.
 
 
 @contextmanager
@@ -45,6 +47,19 @@ def factored(matrix: Sparse) -> Iterator[Solver]:
             return solution
 
         yield solve
+
+
+def positive_eigenvalues(matrix: Sparse) -> int:
+    """Return how many eigenvalues of a regular symmetric matrix are positive, from the signs of its pivots."""
+    with _petsc() as stack:
+        ksp = _owned(stack, PETSc.KSP().create(alone()))
+        ksp.setOperators(_symmetric_matrix(stack, matrix))
+        _factor_with_mumps(ksp)
+        ksp.pc.setFactorSetUpSolverType()
+        factor = _owned(stack, ksp.pc.getFactorMatrix())
+        factor.setMumpsIcntl(_WORKSPACE_CONTROL, _PIVOT_ROOM)
+        ksp.setUp()
+        return int(matrix.shape[0] - factor.getMumpsInfog(_NEGATIVE_PIVOTS))
 
 
 def eigenpairs(
@@ -84,8 +99,8 @@ def _shift_and_invert(stack: ExitStack, solver: SLEPc.EPS, near: float) -> None:
     _factor_with_mumps(solver.getST().getKSP())
     solver.setOptionsPrefix(_PREFIX)
     options = PETSc.Options(_PREFIX)
-    name, value = _PIVOT_ROOM
-    options[name] = value
+    name = f"st_mat_mumps_icntl_{_WORKSPACE_CONTROL}"
+    options[name] = _PIVOT_ROOM
     stack.callback(options.delValue, name)
 
 

@@ -79,6 +79,11 @@ class Medium:
         return self.mu_r * self.across * np.maximum(self.stretch.ratio, 1 / self.stretch.ratio)
 
     @property
+    def fastest(self) -> Reals:
+        """The least squared index of such a wave."""
+        return (self.mu_r * self.across) ** 2 / self.slowest
+
+    @property
     def densest(self) -> Reals:
         """The largest squared index of a wave in any direction."""
         return np.maximum(self.slowest, self.mu_r * self.along)

@@ -16,7 +16,7 @@ class Modes(Charted, Record):
     """The higher modes' `cutoffs_hz` and `kinds` (TE or TM, at cutoff), and phase constants per radian or metre.
 
     `phases_rad` lists for each of `frequencies_hz` the modes that propagate, the fundamental first, and `modes`
-    names them in the same order.
+    names them in the same order. An open line has only its guided modes without a cutoff.
     """
 
     case: Case
@@ -29,7 +29,7 @@ class Modes(Charted, Record):
     converged: bool
     warnings: list[str]
     warning_codes: list[str]
-    _patterns: ModePatterns
+    _patterns: ModePatterns | None
     _KEYS: ClassVar[tuple[str, ...]] = tuple(
         """title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad modes error_estimate converged
         warnings warning_codes""".split()
@@ -64,6 +64,6 @@ def phases_by_mode(modes: Modes) -> dict[str, dict[float, float]]:
     return curves
 
 
-def patterns_of(modes: Modes) -> ModePatterns:
-    """Return the fields for a picture of the modes."""
+def patterns_of(modes: Modes) -> ModePatterns | None:
+    """Return the fields for a picture of the modes. An open line has none."""
     return modes._patterns  # noqa: SLF001

@@ -38,7 +38,7 @@ def modes_sheet(modes: Modes) -> Sheet:
         (str(number), kind, si(cutoff, "Hz", error))
         for number, (kind, cutoff) in enumerate(zip(modes.kinds, modes.cutoffs_hz, strict=True), start=1)
     ]
-    grids = [Grid(cutoffs, ("Higher mode", "Type at cutoff", "Cutoff"))]
+    grids = [Grid(cutoffs, ("Higher mode", "Type at cutoff", "Cutoff"))] if cutoffs else []
     notes = [f"Relative error about {error:.0e} (an estimate)."]
     if modes.frequencies_hz:
         curves = phases_by_mode(modes)

@@ -10,7 +10,7 @@ where ε is the permittivity across the line. Wavenumbers here are per unit of t
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -18,7 +18,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Mask, Reals
+from bendz_fem.base.arrays import Mask, Points, Reals
 from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem import elements
@@ -27,11 +27,14 @@ from bendz_fem.fem.media import Medium
 from bendz_fem.fem.problems import medium, path_length
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.geometry.graphs import END, START
+from bendz_fem.line.dielectrics import real_scale
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.meshing.maps import REFERENCE
+from bendz_fem.meshing.patches import DISTANT
 from bendz_fem.model.layout import Layout
+from bendz_fem.physics.waves.phase_problem import PhaseProblem
 
 MOST_UNKNOWNS = 250_000
 INSIDE_VERTICES = 0.99 * REFERENCE + 0.003 * (1 + 1j)  # Just inside them, where a cell's map is regular.
@@ -39,9 +42,6 @@ DEEPEST_RINGS = 14  # In s = −ln r. Smaller cells than that would cost the eig
 
 _RADIANS_PER_SIDE = 2.0  # The most phase along a cell's side.
 _RADIANS_ACROSS_PER_MODE = 10  # Over the limit on modes. This stops long, thin sections, for which Weyl's law is slow.
-_SHIFT_MARGIN = 1.02  # Keeps the shift clear of a mode that travels at the slowest speed, as in a graded bend.
-_REAL_WITHIN = 1e-7
-_POSITIVE_ABOVE = 1e-9  # Of the largest eigenvalue. Below it lie the null modes of the axial field.
 
 
 def wavenumber(layout: Layout, frequency: complex) -> complex:
@@ -57,12 +57,20 @@ def too_high(frequency: float) -> CaseError:
     )
 
 
-def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: float = 0.0, modes: int = 0) -> Cells:
+def wave_cells(layout: Layout, order: int, tol: float, k: float, modes: int = 0) -> Cells:
     """Return cells that resolve the corners to `tol`, and the wavelength at `k` or at that many modes' cutoff."""
-    cells = graded(make_patches(layout, order, tol), order, tol, deepest=DEEPEST_RINGS)
+    return for_wavelength(graded(make_patches(layout, order, tol), order, tol, deepest=DEEPEST_RINGS), order, k, modes)
+
+
+def for_wavelength(cells: Cells, order: int, k: float, modes: int = 0, outer: float = 0.0) -> Cells:
+    """Bisect cells until they resolve the wavelength at `k`, or at that many modes' cutoff.
+
+    In open space, `outer` is the squared index far away. A guided mode oscillates only by what a medium has over that.
+    """
+    layout = cells.patches.layout
     rule = elements.rule(4)
     geometry = cells.geometry(rule.points)
-    eps_r = np.maximum(medium(cells.patches, cells.patch, geometry.x).densest, least_eps_r)
+    eps_r = _density(cells, geometry.x, outer)
     # Weyl's law: below k there are about k² ∫ eps_r / 2π modes. A thin section has one for each half wave across it.
     modes_per_k_squared = float((eps_r * geometry.det * rule.weights).sum()) / (2 * math.pi)
     optical_size = math.sqrt(eps_r.min()) * layout.size
@@ -70,19 +78,25 @@ def wave_cells(layout: Layout, order: int, tol: float, k: float, least_eps_r: fl
     frequency = k / abs(wavenumber(layout, 1))
     if k**2 * modes_per_k_squared > limits.MODES or k * optical_size > _RADIANS_ACROSS_PER_MODE * limits.MODES:
         raise too_high(frequency)
-    last_cutoff = min(math.sqrt(modes / modes_per_k_squared), modes * math.pi / optical_size)
-    while (long := _long_sides(cells, max(k, last_cutoff), least_eps_r)).any():
+    last_cutoff = min(math.sqrt(modes / modes_per_k_squared), modes * math.pi / optical_size) if modes else 0.0
+    while (long := _long_sides(cells, max(k, last_cutoff), outer)).any():
         cells = bisected(cells, long)
         if cells.unknowns(order) > MOST_UNKNOWNS:
             raise too_high(frequency)
     return cells
 
 
-def _long_sides(cells: Cells, k: float, least_eps_r: float) -> Mask:
+def _density(cells: Cells, x: Points, outer: float) -> Reals:
+    """Return the largest squared index, less `outer`, by cell and point. It is zero on the way to infinity."""
+    is_near = cells.patches.kind[cells.patch, None] != DISTANT
+    density: Reals = is_near * np.maximum(medium(cells.patches, cells.patch, x).densest - outer, 0)
+    return density
+
+
+def _long_sides(cells: Cells, k: float, outer: float) -> Mask:
     """Return which sides of each cell are too long for the wavelength in it."""
     x = cells.geometry(INSIDE_VERTICES).x
-    mean_eps_r = medium(cells.patches, cells.patch, x).densest.mean(axis=1, keepdims=True)
-    index = np.sqrt(np.maximum(mean_eps_r, least_eps_r))
+    index = np.sqrt(_density(cells, x, outer).mean(axis=1, keepdims=True))
     long: Mask = k * index * np.abs(x[:, END] - x[:, START]) > _RADIANS_PER_SIDE
     return long
 
@@ -113,6 +127,14 @@ class Guide:
         """Return the guide that the case describes."""
         cells = spaces.cells
         return cls(spaces, path_length(cells.patches, spaces.x), medium(cells.patches, cells.patch, spaces.x))
+
+    def at(self, frequency: float) -> Guide:
+        """Return a `drawn` guide with the real permittivities that its materials have at a frequency."""
+        cells = self.spaces.cells
+        scales = np.array([real_scale(material, frequency) for material in cells.patches.layout.materials])
+        if (scales == 1).all():
+            return self
+        return replace(self, medium=self.medium.scaled(scales[cells.patches.material[cells.patch], None]))
 
     @property
     def is_uniform(self) -> bool:
@@ -180,13 +202,13 @@ class Guide:
 
     def waves(self, k: float, count: int) -> Waves:
         """Return the modes with the largest phase constants ν, whose fields go as exp(−jνζ)."""
-        a, b = self._phase_problem(k)
-        values, vectors = self._propagating(a, b, count)
+        problem = self.phase_problem(k)
+        b = problem.b
+        values, vectors = problem.propagating(count)
         order = list(range(len(values)))
         if self.has_idle_metal:
             order.insert(0, order.pop(self._mostly_on_first_signal(vectors[:, : len(self.spaces.lifted)], b)))
         fields = vectors[:, order]
-        fields /= np.sqrt(np.abs((fields * (b @ fields)).sum(axis=0)))
         loads = b @ fields
         overlaps = fields.T @ loads
         # As b is the magnetic energy less k² times the axial field's, adding that back leaves the first.
@@ -195,21 +217,8 @@ class Guide:
         magnetic = np.diag(overlaps) + k**2 * (phi * (self.axial @ phi)).sum(axis=0)
         return Waves(k * np.sqrt(values[order]), loads[off_metal : self.spaces.potentials], overlaps, magnetic)
 
-    def _propagating(self, a: Sparse, b: Sparse, count: int) -> tuple[Reals, Reals]:
-        """Return the positive eigenvalues (ν/k)², descending, and in columns their vectors."""
-        slowest = self.slowest**2
-        # The unknowns differ in size by many decades, most of all in corners. Scale each to a diagonal of about 1.
-        balance = sparse.diags_array(1 / np.sqrt(abs(a.diagonal()) + slowest * abs(b.diagonal())))
-        values, vectors = eigenpairs(
-            balance @ a @ balance, balance @ b @ balance, count, _SHIFT_MARGIN * slowest, definite=False
-        )
-        is_real = np.abs(values.imag) < _REAL_WITHIN * np.abs(values)
-        propagates = is_real & (values.real > _POSITIVE_ABOVE * values.real.max())
-        modes = np.flatnonzero(propagates)[np.argsort(-values.real[propagates])]
-        return values.real[modes], balance @ vectors[:, modes]
-
-    def _phase_problem(self, k: float) -> tuple[Sparse, Sparse]:
-        """Return a and b of the eigenproblem a x = (ν/k)² b x.
+    def phase_problem(self, k: float) -> PhaseProblem:
+        """Return the eigenproblem a x = (ν/k)² b x.
 
         With e = jνφ and E = ∇g + k c, the problem is linear in (ν/k)² and stays well scaled as k goes to zero.
         The unknowns x are g off the metal, g on it, c, and χ = g + φ off the metal.
@@ -229,7 +238,8 @@ class Guide:
 
         a = to_field.T @ self.electric @ to_field - to_c.T @ self.curl @ to_c
         magnetic = to_field_plus_gradient.T @ self.magnetic @ to_field_plus_gradient
-        return a, magnetic - k**2 * (to_phi.T @ self.axial @ to_phi)
+        b = magnetic - k**2 * (to_phi.T @ self.axial @ to_phi)
+        return PhaseProblem(a, b, to_field_plus_gradient, off_metal, self.slowest**2)
 
     def _mostly_on_first_signal(self, modes: Reals, b: Sparse) -> int:
         """Return which column carries the largest share of its power, xᵀ b x, on the first signal's metal."""
