@@ -15,7 +15,6 @@ from bendz_fem.geometry.cutting import ROUND_OFF_SNAP
 from bendz_fem.geometry.shapes import place
 from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.layout import INTERFACE, WALL, Edge, Layout
-from bendz_fem.model.materials import Formula
 from bendz_fem.model.painting import SNAP
 from bendz_fem.model.places import Nearest, conductors_at, nearest_edges
 
@@ -154,8 +153,11 @@ def is_symmetric(placed: Image, direction: complex) -> bool:
     is_level = abs(own_direction.imag) < SNAP
     if layout.section.bend and not is_level:
         return False
-    formulas = [material.eps_r for material in layout.materials if isinstance(material.eps_r, Formula)]
+    formulas = [formula for material in layout.materials for formula in material.formulas.values()]
     if any(not is_level or formula.varies_with("z") for formula in formulas):
+        return False
+    is_along_axis = is_level or abs(own_direction.real) < SNAP
+    if not is_along_axis and not all(material.is_isotropic_across for material in layout.materials):
         return False
 
     mirror = Placement.of(is_mirrored=True, roll=2 * math.degrees(cmath.phase(direction)) + 180)
