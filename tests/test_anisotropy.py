@@ -49,8 +49,9 @@ def test_anisotropy_is_a_stretched_isotropic_case(space):
         assert result.converged
         return result.capacitance_f[0][0]
 
-    assert capacitance(2) == approx(capacitance(1), rel=4e-6)
-    assert capacitance(0.5) == approx(capacitance(1), rel=4e-6)
+    drawn = capacitance(1)
+    assert capacitance(2) == approx(drawn, rel=4e-6)
+    assert capacitance(0.5) == approx(drawn, rel=4e-6)
 
 
 def test_a_line_that_is_round_once_stretched_has_the_capacitance_of_coax():
@@ -214,6 +215,15 @@ def test_a_rolled_bend_carries_its_anisotropy_with_it():
     for turned in ({"bend": 40, "roll": 35}, {"bend": -40, "roll": 90}):
         rolled = _route([turned], fill)
         assert np.abs(rolled.s - level.s).max() < rolled.error_estimate + level.error_estimate
+
+
+def test_a_rolled_bend_is_not_halved_in_a_plane_that_skews_its_feed():
+    """A slight turn in another plane changes nothing, but leaves no symmetry to use."""
+    fill = {"eps_r": 2, "eps_r_z": 8}
+    rolled = {"bend": 40, "roll": 35}
+    lone = _route([rolled], fill, feed={})
+    whole = _route([rolled, {"bend": 1e-4}], fill, feed={})
+    assert np.abs(lone.s - whole.s).max() < lone.error_estimate + whole.error_estimate
 
 
 def test_permeability_and_permittivity_trade_places():

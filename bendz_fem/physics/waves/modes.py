@@ -109,7 +109,7 @@ def mode_warnings(guide: Guide, error: float, tol: float, *, has_phases: bool) -
     layout = patches.layout
     warnings = [*layout.warnings, *point_contact_warnings(patches, is_covered=False)]
     if error > tol:
-        text = f"The last two orders differ by {error:.1e}, which is more than {tol:g}."
+        text = f"The last two orders show an error of about {error:.1e}, which is more than {tol:g}."
         warnings.append(Notice(Code.NOT_CONVERGED, text))
     if has_phases and guide.has_idle_metal:
         text = (

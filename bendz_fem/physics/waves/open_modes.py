@@ -24,6 +24,7 @@ from bendz_fem.physics.waves.signal_modes import MOSTLY, SignalModes, signal_mod
 
 log = logging.getLogger("bendz_fem")
 
+_SAFETY = 2  # At a sharp corner the orders close in slowly, and the error can pass the last change.
 _LEAKS = "is no slower than a wave in the medium round the line, so it leaks into that and has no real phase constant"
 
 
@@ -72,7 +73,7 @@ def find_open_modes(layout: Layout, frequencies: list[float], tol: float) -> Fou
     rising = [*(line.modes(frequency, order) for frequency in positive[:-1]), at_top]
     error = max(error, *(each.error for each in rising))
     if len(rising) > 1:  # The lowest frequency's fields reach furthest, and have cells that the highest has not.
-        error = max(error, _change(line.modes(positive[0], order - 1), rising[0]))
+        error = max(error, _estimate(line.modes(positive[0], order - 1), rising[0]))
     all_names = ModeNamer(guide).names([each.waves for each in rising], error)
     names = [np.array(row)[each.is_guided].tolist() for row, each in zip(all_names, rising, strict=True)]
     phases = [(each.waves.phases[each.is_guided] / layout.section.metres).tolist() for each in rising]
@@ -106,20 +107,20 @@ def _doubts(frequencies: list[float], names: list[list[str]], rising: list[Signa
 
 
 def _settled(line: _OpenLine, frequency: float, tol: float) -> tuple[int, SignalModes, float]:
-    """Return the last order, its modes, and their relative change from the order before."""
+    """Return the last order, its modes, and an estimate of their relative error."""
     found = line.modes(frequency, FIRST_ORDER)
     for order in range(FIRST_ORDER + 1, limits.WAVE_ORDER + 1):
         spaces = line.guide(frequency, order).spaces
         log.info("Finding modes with %s unknowns of order %d", f"{spaces.size:,}", order)
         previous = found
         found = line.modes(frequency, order, previous.slowest)
-        error = _change(previous, found)
+        error = _estimate(previous, found)
         if error <= tol or spaces.cells.unknowns(order + 1) > MOST_UNKNOWNS:
             break
     return order, found, error
 
 
-def _change(coarse: SignalModes, fine: SignalModes) -> float:
-    """Return the largest relative distance from a guided mode's phase constant to the nearest of the coarse ones."""
+def _estimate(coarse: SignalModes, fine: SignalModes) -> float:
+    """Return an error estimate, from how far each guided mode's phase constant is from the nearest coarse one."""
     ratios = coarse.waves.phases[coarse.is_guided] / fine.waves.phases[fine.is_guided, None]
-    return float(np.abs(ratios - 1).min(axis=1).max())
+    return _SAFETY * float(np.abs(ratios - 1).min(axis=1).max())
