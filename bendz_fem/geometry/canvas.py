@@ -65,9 +65,13 @@ class Canvas:
 
     def psi_beside(self) -> Reals:
         """Return psi just off either side of each piece."""
-        leftward = np.array([1j * piece.curve.direction(0.5) for piece in self.pieces]).real
-        psi: Reals = (self.origin + self.middles).real + _BESIDE_SNAPS * self.snap * np.array([leftward, -leftward])
-        return psi
+        return self.beside(_BESIDE_SNAPS * self.snap).real
+
+    def beside(self, distance: float) -> Points:
+        """Return a point at some distance from either side of each piece's middle, in the case's coordinates."""
+        leftward = np.array([1j * piece.curve.direction(0.5) for piece in self.pieces])
+        points: Points = self.origin + self.middles + distance * np.array([leftward, -leftward])
+        return points
 
     def _pieces_of(self, contour: Contour) -> Iterator[tuple[int, int]]:
         """Yield each piece of a contour, and its side that is on the contour's left: inside, if that is closed."""

@@ -29,13 +29,13 @@ def enclosure_of(section: Section, box: Box) -> Enclosure:
     """Return the enclosure of a cross-section whose domain, or else whose shapes, have the given bounding box."""
     domain = section.domain.shape
     if domain is None:
-        return _near_space(section, box)
+        return near_space(section, box)
     # Only a rectangle has walls by name, so the counts differ only if none is magnetic.
     sides = zip(domain.contours[0], WALLS, strict=False)
     return Enclosure(box.center, domain, [(side, WALL) for side, wall in sides if wall in section.magnetic])
 
 
-def _near_space(section: Section, box: Box) -> Enclosure:
+def near_space(section: Section, box: Box) -> Enclosure:
     """Return a disc that holds every shape, less what is behind a bend's axis or below a ground plane."""
     has_ground_plane = section.space == "half-space"
     has_axis = section.bend is not None

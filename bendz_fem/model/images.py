@@ -116,7 +116,8 @@ def with_conductors_of_line(layout: Layout, metal: Layout, placement: Placement)
     edges = list(layout.edges)
     for index, label in zip(surfaces, labels.tolist(), strict=True):
         edges[index] = replace(edges[index], label=label)
-    return replace(layout, edges=tuple(edges))
+    continued = {layout.edges[index].label: edges[index].label for index in surfaces}
+    return replace(layout, edges=tuple(edges), continued=tuple(continued.items()))
 
 
 def _continued(edges: Sequence[Edge], others: Sequence[Edge], layout: Layout, placement: Placement) -> list[int]:

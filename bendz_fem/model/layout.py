@@ -49,6 +49,7 @@ class Layout:
     If the section comes as a mesh, `triangles` holds its rows of three nodes and a material.
 
     A layout may be a half or a quarter, `cut_from` the whole along `mirrors`: directions of lines through zero.
+    In a route's mirrored or turned bend, `continued` pairs each drawn conductor with the line's that it continues.
     """
 
     section: Section
@@ -62,6 +63,7 @@ class Layout:
     triangles: Indices | None = None
     mirrors: tuple[complex, ...] = ()
     cut_from: Layout | None = None
+    continued: tuple[tuple[int, int], ...] = ()
 
     @property
     def whole(self) -> Layout:
@@ -72,6 +74,12 @@ class Layout:
     def copies(self) -> int:
         """How many of this layout, with its images, make the whole."""
         return 1 << len(self.mirrors)
+
+    @property
+    def in_field(self) -> list[Material]:
+        """The materials that are not wholly covered."""
+        sides = {side for edge in self.edges for side in (edge.left, edge.right)} - {NO_FIELD}
+        return [self.materials[side] for side in sorted(sides)]
 
     def images(self, vectors: Points) -> Points:
         """Return points or vectors in each of the `copies`, along a new first axis. The first is this layout's."""

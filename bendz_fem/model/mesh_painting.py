@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ _SEAM_WIDTH = 1e-7
 class _Cells:
     """Distinct anticlockwise triangles, by triangle and vertex, and what fills each.
 
-    `material` indexes `materials`, or is NO_FIELD in metal. `conductor` is _NOT_METAL elsewhere.
+    `material` indexes `materials`, or is NO_FIELD in metal that is cut out. `conductor` is _NOT_METAL outside metal.
     """
 
     triangles: Indices
@@ -51,15 +52,15 @@ class _Sides:
     twin: Indices
 
 
-def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
-    """Lay out a cross-section that comes as a mesh."""
+def paint_mesh(section: Section, mesh: MeshFile, solids: Sequence[Material | None] = ()) -> Layout:
+    """Lay out a cross-section that comes as a mesh. A conductor that has one of `solids` is filled, and not cut out."""
     with located(printable(mesh.name)):
         box = box_of(mesh.points[mesh.triangles])
         psi = box.low.real
         if section.bend and psi < AXIS_CLEARANCE * box.diagonal:
             raise CaseError(f"the mesh reaches psi = {psi:.6g}, on or across the bend's axis; move it outwards")
         metal_groups = metals(section, mesh)
-        cells = _painted_cells(section, mesh, metal_groups)
+        cells = _painted_cells(section, mesh, metal_groups, solids)
         sides = _sides_of(cells.triangles)
         _check_no_overlap(mesh.points, sides)
         _check_no_seam(mesh.points, sides)
@@ -74,11 +75,13 @@ def paint_mesh(section: Section, mesh: MeshFile) -> Layout:
         materials=cells.materials,
         shape_error=COORDINATE_ROUNDING * box.magnitude,
         warnings=_warnings(mesh, metal_groups, edges),
-        triangles=np.column_stack([cells.triangles, cells.material])[cells.conductor == _NOT_METAL],
+        triangles=np.column_stack([cells.triangles, cells.material])[cells.material != NO_FIELD],
     )
 
 
-def _painted_cells(section: Section, mesh: MeshFile, metal_groups: list[Metal]) -> _Cells:
+def _painted_cells(
+    section: Section, mesh: MeshFile, metal_groups: list[Metal], solids: Sequence[Material | None]
+) -> _Cells:
     """Fill the triangles with the domain's material, then with each dielectric, and then with metal."""
     # Format 2.2 repeats a triangle for each group that it is in.
     _, first_rows, cell_of_row = np.unique(
@@ -97,6 +100,9 @@ def _painted_cells(section: Section, mesh: MeshFile, metal_groups: list[Metal]) 
     for index, group in enumerate(metal_groups):
         metal[cell_of_row[group.rows]] = index
     material[metal != _NOT_METAL] = NO_FIELD
+    for index, solid in enumerate(solids):
+        if solid is not None:
+            material[metal == index] = numbers.setdefault(solid, len(numbers))
     return _Cells(triangles, material, metal, tuple(numbers))
 
 
@@ -141,7 +147,8 @@ def _check_no_seam(points: Points, sides: _Sides) -> None:
 def _side_labels(section: Section, mesh: MeshFile, metal_groups: list[Metal], cells: _Cells, sides: _Sides) -> Indices:
     """Return each side's label: the conductor along or beyond it, else WALL on the boundary, else INTERFACE."""
     beyond = cells.conductor[sides.twin // 3]
-    label = np.where(beyond == _NOT_METAL, INTERFACE, beyond)
+    is_cut_out = cells.material[sides.twin // 3] == NO_FIELD
+    label = np.where(is_cut_out, beyond, INTERFACE)
     label[sides.twin < 0] = WALL
     claims = Claims(section, len(mesh.points))
     for index, conductor in enumerate(section.conductors[:-1]):
@@ -152,6 +159,11 @@ def _side_labels(section: Section, mesh: MeshFile, metal_groups: list[Metal], ce
         if contact is not None:
             other = quoted(contact.conductor.name)
             raise CaseError(f"{conductor.where} touches {other} at {place(mesh.points[contact.vertex])}; leave a gap")
+
+    # A curve along filled metal only names its surface again.
+    is_filled = np.repeat((cells.conductor != _NOT_METAL) & (cells.material != NO_FIELD), 3)
+    label[is_filled & (sides.twin < 0)] = WALL
+    label[(is_filled | is_filled[sides.twin]) & (sides.twin >= 0) & ~is_cut_out] = INTERFACE
     return label
 
 

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from bendz_fem.base.constants import MU0
 
 
 @dataclass(frozen=True)
@@ -31,3 +35,14 @@ class Metal:
     mu_r: float = 1.0
     roughness: Roughness | None = None
     bottom_roughness: Roughness | None = None
+
+    def skin_depth(self, frequency: float) -> float:
+        """Return δ = 1 / √(π f μ σ), at a frequency above zero."""
+        return 1 / math.sqrt(math.pi * frequency * MU0 * self.mu_r * self.conductivity)
+
+
+class Finish(NamedTuple):
+    """A surface of some metal."""
+
+    metal: Metal
+    roughness: Roughness | None

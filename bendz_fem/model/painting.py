@@ -35,21 +35,20 @@ def paint(section: Section) -> Layout:
 def _painted(section: Section, guides: Guides) -> tuple[Layout, float]:
     """Return the layout, and its snapping distance."""
     regions = (section.domain, *section.dielectrics)
-    shapes = [region.shape for region in regions if region.shape]
-    shapes += [conductor.shape for conductor in section.conductors if conductor.shape]
+    shapes = section.shapes
     _check_curve_count(shapes)
     box = section.domain.shape.box if section.domain.shape else box_of([shape.box for shape in shapes])
     enclosure = enclosure_of(section, guides.reach or box)
     snap = SNAP * box.diagonal + ROUND_OFF_SNAP * box.magnitude
     canvas = Canvas(
-        [enclosure.shape, *shapes, *guides.fences], [*_layer_lines(regions), *guides.curves], enclosure.origin, snap
+        [enclosure.shape, *shapes, *guides.fences], [*layer_lines(regions), *guides.curves], enclosure.origin, snap
     )
 
     painting = _Painting(section, canvas, enclosure)
     materials = painting.paint_dielectrics(regions)
     painting.paint_conductors()
     painting.material, materials = guides.repainted(canvas, painting.material, materials)
-    edges = painting.edges()
+    edges = bounding_edges(canvas, painting.material, painting.label)
     layout = Layout(
         section=section,
         origin=enclosure.origin,
@@ -69,7 +68,7 @@ def _check_curve_count(shapes: list[Shape]) -> None:
         raise CaseError(f"the shapes have more than the limit of {limits.CURVES} sides and arcs; simplify them")
 
 
-def _layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
+def layer_lines(regions: tuple[Region, ...]) -> list[Curve]:
     """Return the lines between layers, each as tall as its region."""
     lines: list[Curve] = []
     for region in regions:
@@ -174,17 +173,18 @@ class _Painting:
                 f"at {place(canvas.origin + canvas.points[contact.vertex])}; {cure}"
             )
 
-    def edges(self) -> list[Edge]:
-        """Return the pieces that bound the field or part two materials, each with the field on its left."""
-        lefts, rights = self.material.tolist()
-        edges = []
-        for piece, left, right, label in zip(self.canvas.pieces, lefts, rights, self.label.tolist(), strict=True):
-            borders_field = left != NO_FIELD or right != NO_FIELD
-            separates = left != right or label != INTERFACE
-            if borders_field and separates:
-                edge = Edge(piece.curve, piece.start, piece.end, left, right, label)
-                edges.append(edge.reversed() if left == NO_FIELD else edge)
-        return edges
+
+def bounding_edges(canvas: Canvas, material: Indices, labels: Indices) -> list[Edge]:
+    """Return the pieces that bound the field or part two materials, each with the field on its left."""
+    lefts, rights = material.tolist()
+    edges = []
+    for piece, left, right, label in zip(canvas.pieces, lefts, rights, labels.tolist(), strict=True):
+        borders_field = left != NO_FIELD or right != NO_FIELD
+        separates = left != right or label != INTERFACE
+        if borders_field and separates:
+            edge = Edge(piece.curve, piece.start, piece.end, left, right, label)
+            edges.append(edge.reversed() if left == NO_FIELD else edge)
+    return edges
 
 
 def _largest_snap(edges: list[Edge], points: Points) -> float:

@@ -86,6 +86,12 @@ class Section:
         names = [ground if conductor.role == "ground" else conductor.net for conductor in self.conductors]
         return tuple(order.index(name) for name in names)
 
+    @property
+    def shapes(self) -> list[Shape]:
+        """Those of the domain, the dielectrics and the conductors."""
+        of_regions = [region.shape for region in (self.domain, *self.dielectrics) if region.shape]
+        return of_regions + [conductor.shape for conductor in self.conductors if conductor.shape]
+
     def _net_names(self, role: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(conductor.net for conductor in self.conductors if conductor.role == role))
 
