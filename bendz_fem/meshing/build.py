@@ -61,12 +61,19 @@ def make_patches(
 
     `corners` are the layout's own, unless the mesh is to serve other fields too.
     """
+    return with_field(all_patches(layout, order, tol, largest, corners))
+
+
+def all_patches(
+    layout: Layout, order: int, tol: float, largest: float = math.inf, corners: list[Corner] | None = None
+) -> Patches:
+    """Do the same, but keep the parts that hold no static field."""
     if corners is None:
         corners = find_corners(layout)
     singular = [corner.vertex for corner in corners if needs_fan(corner, order, tol)]
     if layout.section.mesh is not None:
-        return with_field(given_patches(layout, corners, set(singular)))
-    return with_field(_drawn_patches(layout, corners, singular, largest))
+        return given_patches(layout, corners, set(singular))
+    return _drawn_patches(layout, corners, singular, largest)
 
 
 def patches_for(source: Layout | Patches, order: int, tol: float) -> Patches:
@@ -139,10 +146,18 @@ def _shorter_than(start: Points, end: Points) -> Sizes:
     return Sizes(points, np.tile(_SHRINK * np.abs(end - start), 3))
 
 
-def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, for_losses: bool = False) -> Cells:
+def graded(
+    patches: Patches,
+    order: int,
+    tol: float,
+    deepest: float = math.inf,
+    for_losses: bool = False,
+    outward: Reals | None = None,
+) -> Cells:
     """Cut rings at the corners and towards infinity, deep enough for `tol` but no deeper than `deepest`.
 
     The surface current is more singular than the energy, so `for_losses` makes even rings at metal corners.
+    `outward` gives the levels towards infinity, if they are not to be the static field's.
     """
     levels = []
     for corner, limit in zip(patches.corners, deepest_in_cusps(patches).tolist(), strict=True):
@@ -151,7 +166,9 @@ def graded(patches: Patches, order: int, tol: float, deepest: float = math.inf, 
             levels.append(_levels_for_losses(corner, depth, order))
         else:
             levels.append(_corner_levels(corner, min(depth, deepest), order))
-    return layered(ringed(patches, levels, _outward_levels(patches.layout, order, tol)))
+    if outward is None:
+        outward = _outward_levels(patches.layout, order, tol)
+    return layered(ringed(patches, levels, outward))
 
 
 def _levels_for_losses(corner: Corner, depth: float, order: int) -> Reals:

@@ -10,17 +10,14 @@ import math
 
 import numpy as np
 
-from bendz_fem.base.arrays import Reals
 from bendz_fem.line.dielectrics import real_scale
+from bendz_fem.meshing.build import graded
 from bendz_fem.meshing.cells import Cells
-from bendz_fem.meshing.cusps import deepest_in_cusps
 from bendz_fem.meshing.patches import DISTANT, Patches
-from bendz_fem.meshing.rings import ring_levels, ringed
 from bendz_fem.physics.waves.guide import DEEPEST_RINGS
 from bendz_fem.physics.waves.signal_modes import LEAST_CONTRAST
 
 # Lengths in s, the logarithm of the radius.
-_FIRST_CORNER_RING = 1.3
 _FIRST_RING = 0.9
 _LONGEST_RING = 1.8  # A mode dies away as exp(−exp(s)), which polynomials follow over no more than this.
 _LEAST_RINGS = 2
@@ -57,11 +54,5 @@ def ring_count(patches: Patches, tol: float, k: float) -> int:
 
 def open_cells(patches: Patches, order: int, tol: float, rings: int) -> Cells:
     """Return cells that resolve the corners to `tol`, with so many rings outwards."""
-    inward: list[Reals] = []
-    for corner, limit in zip(patches.corners, deepest_in_cusps(patches).tolist(), strict=True):
-        depth = min(corner.depth(order, tol), limit, DEEPEST_RINGS)
-        exponent = min((term.exponent for term in corner.terms), default=1.0)
-        longest = _LONGEST_RING if corner.cusp else math.inf
-        inward.append(ring_levels(depth, exponent, order, _FIRST_CORNER_RING, longest))
     outward = np.append(0, _FIRST_RING + _LONGEST_RING * np.arange(rings))
-    return ringed(patches, inward, outward)
+    return graded(patches, order, tol, deepest=DEEPEST_RINGS, outward=outward)
