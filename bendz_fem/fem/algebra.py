@@ -26,6 +26,7 @@ _PREFIX = "bendz_modes_"
 _PIVOT_ROOM = 300  # Per cent more workspace, for the pivoting of an indefinite matrix.
 _WORKSPACE_CONTROL = 14  # The number of that setting in MUMPS,
 _NEGATIVE_PIVOTS = 12  # and of this finding.
+_QUICK_ORDERING = (7, 2)  # Approximate minimum fill. Nested dissection takes longer than the factorisation itself.
 
 
 @contextmanager
@@ -35,6 +36,8 @@ def factored(matrix: Sparse) -> Iterator[Solver]:
         ksp = _owned(stack, PETSc.KSP().create(alone()))
         ksp.setOperators(_symmetric_matrix(stack, matrix))
         _factor_with_mumps(ksp)
+        ksp.pc.setFactorSetUpSolverType()
+        ksp.pc.getFactorMatrix().setMumpsIcntl(*_QUICK_ORDERING)
 
         def solve(loads: Reals) -> Reals:
             if not loads.size:

@@ -8,29 +8,24 @@ which would swamp the mass terms at low frequency and in the tiny cells at corne
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sparse
-import ufl
 from scipy.sparse.csgraph import breadth_first_order
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
-from bendz_fem.base.parallel import alone
 from bendz_fem.fem import elements, forms
 from bendz_fem.fem.algebra import Sparse
 from bendz_fem.fem.assembly import metric
-from bendz_fem.fem.backend import CompressedRows, Kernel, Mesh, Space
-from bendz_fem.fem.compiling import Recipe
+from bendz_fem.fem.backend import Space
 from bendz_fem.fem.media import Stretch
+from bendz_fem.fem.scalars import Form, Scalars, kernel, to_scipy
 from bendz_fem.geometry.graphs import END, START, components
 from bendz_fem.meshing.cells import Cells
 from bendz_fem.model.layout import INTERFACE, NO_FIELD, WALL
-
-type Form = Callable[[elements.Element, int], ufl.Form]
 
 _SCALAR_FORMS = (forms.energy, forms.scalar_mass)
 _VECTOR_FORMS = (forms.vector_mass, forms.curl_energy, forms.cross_product)
@@ -65,23 +60,22 @@ class Spaces:
     def __init__(self, cells: Cells, order: int) -> None:
         self.cells = cells
         self.order = order
-        geometry = cells.geometry(elements.rule(_degree(order)).points)
+        self._scalars = Scalars(cells.vertices, order)
+        geometry = cells.geometry(self._scalars.rule.points)
         self.x: Points = geometry.x
         self._geometry = geometry
         self._area = geometry.det
         self._metric = metric(geometry)
 
-        self._mesh = Mesh(alone(), cells.vertices)
-        self._scalar = self._mesh.space(elements.lagrange(order))
-        self.dofs = self._scalar.dofs
-        self.size = int(self.dofs.max()) + 1
+        self.dofs = self._scalars.dofs
+        self.size = self._scalars.size
 
         self._net = cells.on_sides(cells.patches.nets, inside=_NO_NET, cap=_NO_NET)
         self.is_solid: Mask = cells.patches.material[cells.patch] == NO_FIELD
         self._net[self.is_solid] = cells.patches.nets[cells.patch[self.is_solid], :1]
         on_wall = cells.on_sides(cells.patches.label == WALL, inside=False, cap=False)
         self.off_metal: Indices = np.setdiff1d(np.arange(self.size), self._metal_links.end)
-        self.off_walls: Indices = np.setdiff1d(self.dofs[~self.is_solid], self._unknowns_on(on_wall))
+        self.off_walls: Indices = np.setdiff1d(self.dofs[~self.is_solid], self._scalars.unknowns_on(on_wall))
 
     @property
     def potentials(self) -> int:
@@ -90,11 +84,11 @@ class Spaces:
 
     def stiffness(self, weight: Reals, stretch: Stretch | None = None) -> Sparse:
         """∫ weight ∇u·T∇v, on all Lagrange unknowns. Without a stretch, T is the identity."""
-        return self._assemble(forms.energy, weight, self._metric_with(stretch))
+        return self._scalars.stiffness(weight, self._metric_with(stretch))
 
     def mass(self, weight: Reals) -> Sparse:
         """∫ weight u v, on all Lagrange unknowns."""
-        return self._assemble(forms.scalar_mass, weight, self._area)
+        return self._scalars.mass(weight, self._area)
 
     def vector_mass(self, weight: Reals, stretch: Stretch | None = None) -> Sparse:
         """∫ weight E·TF, on the unknowns (g off the metal, g on the pieces of metal, c)."""
@@ -151,26 +145,17 @@ class Spaces:
         _, first_of_part = np.unique(self.pieces.part, return_index=True)
         return np.setdiff1d(np.arange(len(self.pieces.part)), first_of_part)
 
-    def _unknowns_on(self, sides: Mask) -> Indices:
-        """Return the Lagrange unknowns along each of the marked cell edges, start first."""
-        cell, side = np.nonzero(sides)
-        per_edge = self.order - 1
-        between_ends = 3 + side[:, None] * per_edge + np.arange(per_edge)
-        unknowns: Indices = self.dofs[cell[:, None], np.column_stack([START[side], END[side], between_ends])]
-        return unknowns
-
     def _assemble(self, form: Form, *coefficients: Reals) -> Sparse:
-        space = self._vector if form in _VECTOR_FORMS else self._scalar
-        matrix = _kernel(form, self.order).assemble(space, coefficients)
-        return _to_scipy(matrix, len(matrix.indptr) - 1)
+        matrix = kernel(form, elements.nedelec, self.order).assemble(self._vector, coefficients)
+        return to_scipy(matrix, len(matrix.indptr) - 1)
 
     @cached_property
     def _vector(self) -> Space:
-        return self._mesh.space(elements.nedelec(self.order))
+        return self._scalars.mesh.space(elements.nedelec(self.order))
 
     @cached_property
     def _gradient(self) -> Sparse:
-        gradient = _to_scipy(self._scalar.gradient_into(self._vector), self.size)
+        gradient = to_scipy(self._scalars.space.gradient_into(self._vector), self.size)
         gradient.data[np.abs(gradient.data) < _ROUND_OFF] = 0
         gradient.eliminate_zeros()
         return gradient
@@ -183,7 +168,7 @@ class Spaces:
     @cached_property
     def _metal_links(self) -> _Links:
         """Join each Lagrange unknown on a metal side, or in a solid cell, to the first one there."""
-        groups = (self._unknowns_on(self._net != _NO_NET), self.dofs[self.is_solid])
+        groups = (self._scalars.unknowns_on(self._net != _NO_NET), self.dofs[self.is_solid])
         firsts = [np.repeat(group[:, 0], group.shape[1]) for group in groups]
         return _Links(np.concatenate(firsts), np.concatenate([group.ravel() for group in groups]))
 
@@ -229,19 +214,10 @@ class Spaces:
 
 def compile_forms(order: int) -> None:
     """Compile the wave forms of one order ahead of need."""
-    for form in (*_SCALAR_FORMS, *_VECTOR_FORMS):
-        _kernel(form, order)
-
-
-def _degree(order: int) -> int:
-    """Return the quadrature degree: three above that of a mass term, for the weight and the cell's shape."""
-    return 2 * order + 3
-
-
-@functools.cache
-def _kernel(form: Form, order: int) -> Kernel:
-    family = elements.nedelec if form in _VECTOR_FORMS else elements.lagrange
-    return Kernel(Recipe(form, family, order, _degree(order)))
+    for form in _SCALAR_FORMS:
+        kernel(form, elements.lagrange, order)
+    for form in _VECTOR_FORMS:
+        kernel(form, elements.nedelec, order)
 
 
 @functools.cache
@@ -259,7 +235,3 @@ def _rotational_interior(order: int) -> Indices:
     _, _, pivots = scipy.linalg.qr(bubbles.T, pivoting=True)
     left: Indices = np.sort(pivots[bubbles.shape[1] :])
     return interior[left]
-
-
-def _to_scipy(matrix: CompressedRows, columns: int) -> Sparse:
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(len(matrix.indptr) - 1, columns))
