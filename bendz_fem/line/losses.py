@@ -6,7 +6,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bendz_fem.base.arrays import Reals
+import numpy as np
+
+from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.constants import MU0
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.shapes import Shape
@@ -68,3 +70,36 @@ def _is_thinner(shape: Shape, thickness: float) -> bool:
     shrunk = outline.buffer(-thickness / 2, join_style="mitre")
     without_fins = shrunk.buffer(thickness / 2, join_style="mitre")
     return bool(mean_thickness < thickness or without_fins.length < _THICK_PERIMETER * outline.length)
+
+
+_NEGLIGIBLE = 1e-9  # A diagonal entry below this share of the largest has only round-off to measure errors by.
+_PATH = 1e3
+_ANY_FREQUENCY = 1e3  # In Hz: the band for which 0 Hz alone is meshed.
+
+
+class Band(NamedTuple):
+    """Frequencies in Hz, above zero. `reaches_zero` asks for 0 Hz too."""
+
+    lowest: float
+    highest: float
+    reaches_zero: bool = False
+
+    @classmethod
+    def of(cls, frequencies: Reals | Phasors) -> Band:
+        """Return the band that holds some frequencies."""
+        sizes = np.abs(frequencies)
+        above_zero = sizes[sizes > 0] if sizes.any() else np.array([_ANY_FREQUENCY])
+        return cls(float(above_zero.min()), float(above_zero.max()), not sizes.all())
+
+    def spaced(self, per_decade: float) -> Reals:
+        """Return frequencies across it, with both ends."""
+        return np.geomspace(
+            self.lowest, self.highest, math.ceil(per_decade * math.log10(self.highest / self.lowest)) + 1
+        )
+
+
+def relative_change(change: Reals | Phasors, matrices: Reals | Phasors) -> float:
+    """Return the largest entry ij of some changes, over the root of entries ii times jj of their matrices."""
+    diagonal = np.abs(np.diagonal(matrices, axis1=-2, axis2=-1))
+    scale = np.sqrt(np.maximum(diagonal, _NEGLIGIBLE * diagonal.max(axis=-1, keepdims=True)) + 1e-300)
+    return float((np.abs(change) / scale[..., None] / scale[..., None, :]).max())
