@@ -1,0 +1,171 @@
+"""G and C with complex permittivities, for a whole band from a few real solves.
+
+The fields of a real problem are kept. Wherever they leave a residual in the complex one, the real solver turns that
+into further fields. No power of the loss tangent is dropped, so a conducting layer may act as metal.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bendz_fem.base import limits
+from bendz_fem.base.arrays import Reals
+from bendz_fem.base.constants import EPS0
+from bendz_fem.fem.algebra import Solver, Sparse, factored
+from bendz_fem.fem.leaky import LeakySystem
+from bendz_fem.line.brackets import power
+from bendz_fem.line.dielectrics import CONDUCTION, Law, strengths
+from bendz_fem.line.losses import Band, relative_change
+from bendz_fem.line.shunt import Shunt
+from bendz_fem.meshing.build import make_patches
+from bendz_fem.meshing.corners import find_corners
+from bendz_fem.meshing.patches import Patches
+from bendz_fem.model.layout import Layout
+from bendz_fem.model.materials import Material
+from bendz_fem.model.symmetry import smallest_part
+from bendz_fem.physics.losses.subspace import Settled, Subspace
+from bendz_fem.physics.statics.refine import solve_to
+from bendz_fem.physics.statics.solution import Setting, Solution
+
+_MESH_TOL = 1e-5
+_MESH_ORDER = 4
+_EFFORT = 0.1  # A jump that the mesh does not follow will not settle, so it gets only a short try.
+_MOST_UNKNOWNS = 600_000
+_LEAST_RESIDUAL = 1e-9  # Its energy, over the field's.
+_MOST_STEPS = 12
+_CHECKS_PER_DECADE = 3
+_SOLVES_PER_DECADE = 0.7
+# σ / ωε. Below the first a dielectric is as good as ideal, and above the second as good as metal.
+# Past the third, a solve would be lost in round-off.
+_WEAKEST_CONDUCTION = 1e-2
+_STRONG_CONDUCTION = 1e6
+_STRONGEST_CONDUCTION = 1e11
+_AS_IF_METAL = 1e4  # An eps_r that gives a corner nearly the exponents of metal.
+_LEAST_LOSS = 1e-9  # A G below this share of ωC is not held to a relative tolerance.
+
+
+def in_proportion(layout: Layout, capacitance: Reals) -> Shunt | None:
+    """Return what the dielectrics add if all change in the same proportion, so that the field keeps its shape."""
+    materials = layout.in_field
+    by_law = strengths(materials)
+    if CONDUCTION in by_law:
+        if any(callable(each.eps_r) or not each.is_isotropic for each in materials):
+            return None
+        by_law[CONDUCTION] /= np.array([each.eps_r for each in materials])
+    if any(np.ptp(by_material) for by_material in by_law.values()):
+        return None
+    identity = np.eye(len(capacitance))
+    return Shunt(power(capacitance, -0.5), {law: by_material[0] * identity for law, by_material in by_law.items()})
+
+
+def static_solution(source: Layout | Patches) -> Solution:
+    """Return the static fields, on cells that also suit the corners of what conducts."""
+    layout = smallest_part(source) if isinstance(source, Layout) else source.layout
+    if any(material.conductivity for material in layout.materials):
+        as_metal = tuple(Material(_AS_IF_METAL) if each.conductivity else each for each in layout.materials)
+        pairs = zip(find_corners(layout), find_corners(replace(layout, materials=as_metal)), strict=True)
+        corners = [replace(own, terms=own.terms + other.terms) for own, other in pairs]
+        source = make_patches(layout, _MESH_ORDER, _MESH_TOL, corners=corners)
+    return solve_to(layout if isinstance(source, Layout) else source, _MESH_TOL, Setting(), effort=_EFFORT)
+
+
+def complex_capacitance(static: Solution, band: Band, tol: float) -> Settled[Shunt]:
+    """Return what the dielectrics add within a band. The order rises until it settles."""
+    cells = static.cells
+    stated = EPS0 * static.energies.electric.middle
+    first = min(max(static.energies.order - 1, 1), limits.WAVE_ORDER - 1)
+    found: Settled[Shunt] | None = None
+    before = None
+    for order in range(first, limits.WAVE_ORDER + 1):
+        if found and (found.error <= tol or cells.unknowns(order) > _MOST_UNKNOWNS):
+            break
+        shunt = _reduced(LeakySystem(cells, order), cells.patches.layout, band)
+        checked = np.append(band.spaced(_CHECKS_PER_DECADE), [0.0] * band.reaches_zero)
+        values = shunt.capacitance(shunt.nonzero(checked))
+        if before is not None:
+            change = values - before
+            whole = stated + values
+            in_conductance = relative_change(change.imag, np.abs(values.imag) + _LEAST_LOSS * np.abs(whole))
+            in_capacitance = relative_change(change.real, whole.real)
+            own_error = relative_change(change, np.abs(values) + _LEAST_LOSS * stated)
+            found = Settled(shunt, max(in_conductance, in_capacitance), own_error)
+        before = values
+    assert found is not None
+    # Both orders sample the same formula, so their change does not show what it hides. The bracket's width does.
+    return found.no_better_than(static.energies.error_bound) if static.electric.formula else found
+
+
+def _reduced(system: LeakySystem, layout: Layout, band: Band) -> Shunt:
+    fields = _Fields(system)
+    ends = {band.highest, 0.0 if band.reaches_zero else band.lowest}
+    relaxing = {law: part for law, part in system.parts.items() if law != CONDUCTION}
+    # The fields that drive no current come first. At low frequency, round-off in the others would swamp them.
+    shorted = system.shorted
+    if shorted.shape[1]:
+        with factored(shorted.T @ system.stated @ shorted) as solve:
+            for frequency in ends:
+                fields.enrich(relaxing, lambda loads: shorted @ solve(shorted.T @ loads), frequency)
+    fields.without_current = fields.count
+    if CONDUCTION in system.parts:
+        for frequency in _where_conduction_tells(system, band):
+            leak = abs(complex(CONDUCTION.factor(np.array(frequency))))
+            with factored(system.stated + leak * system.parts[CONDUCTION]) as solve:
+                fields.enrich(system.parts, solve, frequency)
+        with factored(system.stated) as solve:  # The stated capacitance is what all else is measured from.
+            fields.extend(solve(system.loads))
+
+    section = layout.section
+    farads = EPS0 * layout.copies * (section.metres if section.bend else 1.0)
+    projected = fields.projected(system.parts)
+    return replace(projected, ports=projected.ports / math.sqrt(farads)).diagonalised(fields.without_current)
+
+
+class _Fields(Subspace):
+    """The fields that are kept. The first so many are `without_current`."""
+
+    def __init__(self, system: LeakySystem) -> None:
+        super().__init__(system.stated)
+        self._system = system
+        self.without_current = 0
+
+    def projected(self, parts: Mapping[Law, Sparse]) -> Shunt:
+        """Return the problem on these fields."""
+        on_fields = {law: self._for(law).T @ (part @ self._for(law)) for law, part in parts.items()}
+        return Shunt(self.vectors.T @ self._system.loads, on_fields)
+
+    def _for(self, law: Law) -> Reals:
+        if law != CONDUCTION:
+            return self.vectors
+        return self.vectors * (np.arange(self.count) >= self.without_current)
+
+    def enrich(self, parts: Mapping[Law, Sparse], solve: Solver, frequency: float) -> None:
+        """Add fields until the complex problem at one frequency has next to no residual."""
+        at = np.array([frequency])
+        for _ in range(_MOST_STEPS):
+            shunt = self.projected(parts)
+            amplitudes = np.linalg.solve(shunt.permittivity(at)[0], shunt.ports)
+            residual = self._system.loads - self._system.stated @ (self.vectors @ amplitudes)
+            for law, part in parts.items():
+                residual = residual - law.factor(at) * (part @ (self._for(law) @ amplitudes))
+            loads = np.hstack([residual.real, residual.imag])
+            corrections = solve(loads)
+            energies = np.einsum("ij,ij->j", loads, corrections)
+            is_telling = energies > _LEAST_RESIDUAL * np.tile(np.abs(np.diag(shunt.ports.T @ amplitudes)), 2)
+            if not is_telling.any() or not self.extend(corrections[:, is_telling]).size:
+                return
+
+
+def _where_conduction_tells(system: LeakySystem, band: Band) -> list[float]:
+    """Return falling frequencies across the part of a band in which the field changes its shape."""
+    rates = system.parts[CONDUCTION].diagonal() / system.stated.diagonal() / (2 * math.pi * EPS0)
+    if not rates.any():
+        return []
+    floor = max(rates[rates > 0].min() / _STRONG_CONDUCTION, rates.max() / _STRONGEST_CONDUCTION)
+    lowest = floor if band.reaches_zero else max(band.lowest, floor)
+    highest = max(min(band.highest, rates.max() / _WEAKEST_CONDUCTION), lowest)
+    top = [band.highest] if band.highest > highest else []
+    return [*top, *Band(lowest, highest).spaced(_SOLVES_PER_DECADE)[::-1].tolist()]
