@@ -42,7 +42,8 @@ TEXTS = FORMULAS | joined([*ATOMS, *FUNCTIONS, *"()+-*/^,.:; e_²⁻×−°", "*
 
 KEYS = """format title units conductivity mesh parameters bend domain dielectric conductor psi_max angle shape eps_r
     layers loss_tangent material magnetic name role net center radius radii corners corner_radius points holes file
-    layer offset contour route straight roll feed strength a w""".split()
+    layer offset contour route straight roll feed strength a w eps_r_psi eps_r_z mu_r measured_at wall_thickness
+    roughness bottom_roughness area_ratio""".split()
 WORDS = "circle ellipse rectangle polygon strip dxf open half-space graded ground floating left mm".split()
 SCALARS = st.one_of(
     st.integers(-3, 30),
@@ -61,6 +62,7 @@ CASE = """\
 title = "All kinds"
 units = "mm"
 conductivity = 5.8e7
+roughness = { radius = "0.5 um", area_ratio = 2 }
 parameters = { a = 1.5, w = "0.4 cm" }
 bend = { psi_max = 50, angle = "90°" }
 route = [{ bend = 90 }, { straight = "2*a" }, { bend = -45, roll = "90 deg" }]
@@ -70,6 +72,7 @@ feed = { eps_r = 2, loss_tangent = 0.01, parameters = { a = "a + 0.1" } }
 shape = "rectangle"
 corners = [[10, -10], ["10*w", 10]]
 magnetic = ["left"]
+wall_thickness = 0.5
 eps_r = "2 + (psi - w)/psi_max"
 
 [[dielectric]]
@@ -78,7 +81,11 @@ center = [25, 0]
 radii = [8, "w"]
 layers = 2
 eps_r = [3, "w/a"]
+eps_r_z = 4
+mu_r = [1, 2]
 loss_tangent = [0, 0.01]
+measured_at = "1 GHz"
+conductivity = [0.1, 0]
 material = ["A", "B"]
 strength = ["8 kV/mm", 2e7]
 holes = [{ shape = "circle", center = [25, 0], radius = 1 }]
@@ -88,6 +95,8 @@ name = "bar"
 shape = "polygon"
 points = [[20, 5, 0.2], [24, 5], [22, 8]]
 corner_radius = 0
+bottom_roughness = "1 um"
+mu_r = 30
 
 [[conductor]]
 name = "strip"

@@ -48,10 +48,12 @@ def test_a_sweep_follows_the_differential_mode_where_the_delays_cross(tmp_path):
 
 def test_modes_of_equal_delay_are_told_apart_by_their_losses():
     result = bz.solve(case(box(-5, 0, 5, 5), *WIRES, conductivity=5.8e7), tol=1e-4, freq=1e9)
-    own, mutual = result.resistance_ohm[0]
     losses = dict(zip(result.modes, result.conductor_loss_db, strict=True))
-    assert losses["differential"] == approx(4.3429448 * (own - mutual) / result.odd_impedance_ohm, rel=1e-3)
-    assert losses["common"] == approx(4.3429448 * (own + mutual) / result.even_impedance_ohm, rel=1e-3)
+    line = bz.rlgc(result.case, 1e9).rows[0]
+    z = np.array(line.resistance_ohm[0]) + 2e9j * np.pi * np.array(line.inductance_h[0])
+    y = 2e9j * np.pi * np.array(line.capacitance_f[0])
+    for name, pattern in (("differential", [1, -1]), ("common", [1, 1])):
+        assert losses[name] == approx(8.6858896 * np.sqrt((z @ pattern) * (y @ pattern)).real, rel=1e-3)
 
 
 @pytest.mark.parametrize(

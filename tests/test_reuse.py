@@ -48,7 +48,7 @@ def test_a_results_further_solves_use_its_mesh_even_after_pickling(gmsh_runs):
     bend = case(filling, circle(35, 0, 2.5, conductivity=1e7), bend={"psi_max": 100})
     result = pickle.loads(pickle.dumps(bz.solve(bend, freq=1e9)))
     document = result.to_dict()
-    assert len(gmsh_runs) == 1
+    assert len(gmsh_runs) == 2  # The second is for the inside of the metal.
     vacuum = bz.solve(case(circle(35, 0, 25), circle(35, 0, 2.5)))
     assert document["matched_eps_r"] == approx((vacuum.impedance_ohm / result.impedance_ohm) ** 2, rel=4e-6)
 

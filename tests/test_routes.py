@@ -109,7 +109,7 @@ def test_the_feed_takes_its_own_sizes_and_fills_only_what_is_graded():
 def test_a_lossy_pair_follows_its_conductors_round_a_route_as_the_line_model_does():
     route = [{"bend": 120}, {"straight": 30}, {"bend": -40}]
     pair = changed("shielded_pair_bend", route=route, conductivity=2e3, feed={"eps_r": 3, "loss_tangent": 0.04})
-    full, line = (bz.network(pair, 1e8, model=model) for model in ("full-wave", "line"))
+    full, line = (bz.network(pair, 5e7, model=model) for model in ("full-wave", "line"))
     assert full.s == approx(line.s, abs=1e-4)
     assert (np.abs(full.s[0]) ** 2).sum(axis=0).max() < 0.97
     one_way = bz.network(changed("shielded_pair_bend", route=[{"bend": 80}]), 1e6, model="line")

@@ -5,6 +5,7 @@ import math
 import meshio
 import numpy as np
 import pytest
+import tubes
 from comparing import approx, holds
 from scipy.special import ellipk
 from sections import box, case, circle, strip
@@ -128,7 +129,7 @@ def assert_agrees_with_whole(section):
     part = smallest_part(whole)
     assert part.copies > 1
     one, other = (
-        analysis.findings(solve_to(layout, 1e-5, Setting()), 1e-5, None, is_fixed=False) for layout in (whole, part)
+        analysis.findings(solve_to(layout, 1e-5, Setting()), 1e-5, is_fixed=False) for layout in (whole, part)
     )
     for name in ("electric", "magnetic"):
         first, second = getattr(one.energies, name), getattr(other.energies, name)
@@ -156,8 +157,7 @@ def test_a_corner_on_the_mirror_is_named_although_its_singular_term_is_odd():
 def test_the_losses_and_the_peak_field_are_those_of_the_whole():
     lossy = circle(0, 0, 5, eps_r=2, loss_tangent=0.01)
     result = bz.solve(case(lossy, circle(0, 0, 1, conductivity=1e7)), freq=1e9)
-    surface_resistance = math.sqrt(math.pi * 1e9 * 4e-7 * math.pi / 1e7)
-    assert result.resistance_ohm[0][0] == approx(surface_resistance / math.tau / 1e-3, rel=1e-3)
+    assert result.resistance_ohm[0][0] == approx(tubes.wire(1e9, 1e-3, 1e7).real, rel=1e-3)
     assert result.conductance_s[0][0] == approx(math.tau * 1e9 * 0.01 * result.capacitance_f[0][0], rel=1e-3)
     assert result.peak_field_v_per_m == approx(1e3 / math.log(5), rel=1e-3)
 

@@ -96,8 +96,8 @@ def test_unequal_lossy_lines_are_reciprocal_and_follow_their_chain_matrix():
     wires = circle(-2, 0.5, 0.3), circle(0, -0.4, 0.15), circle(1.5, 0.2, 0.5)
     board = box(-4, -2, 0.7, 0, eps_r=6, loss_tangent=0.03)
     bus = case(box(-4, -2, 4, 2), *wires, dielectric=[board], conductivity=1e6)
-    line = bz.solve(bus, freq=1e9)
-    s = bz.network(bus, 1e9, length=80, reference=50).s[0]
+    line = bz.rlgc(bus, 1e9, tol=1e-4).rows[0]
+    s = bz.network(bus, 1e9, length=80, reference=50, tol=1e-4).s[0]
     assert s == approx(s.T, abs=1e-12)
 
     z = (np.array(line.resistance_ohm) + 2j * math.pi * 1e9 * np.array(line.inductance_h)) / 50
@@ -157,13 +157,13 @@ def test_losses_damp_the_bend_as_solve_says():
 
 def test_a_straight_line_agrees_with_scikit_rf_through_touchstone(tmp_path):
     found = bz.network("twin_wire", "0.1GHz:2GHz:9", length="30 cm", reference=50, output=tmp_path / "a.s2p")
-    line, saved = bz.solve("twin_wire", freq=1e9), skrf.Network(tmp_path / "a.s2p")
+    line, saved = bz.rlgc("twin_wire", "0.1GHz:2GHz:9"), skrf.Network(tmp_path / "a.s2p")
     medium = skrf.media.DistributedCircuit(
         saved.frequency,
         z0_port=50,
-        L=line.inductance_h[0][0],
-        C=line.capacitance_f[0][0],
-        R=line.resistance_ohm[0][0] * np.sqrt(saved.f / 1e9),
+        L=np.ravel(line.inductance_h),
+        C=np.ravel(line.capacitance_f),
+        R=np.ravel(line.resistance_ohm),
     )
     assert saved.s == approx(medium.line(0.3, unit="m").s, abs=1e-4)
     assert (saved.z0 == 50).all()

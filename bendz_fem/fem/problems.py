@@ -36,12 +36,6 @@ def medium(patches: Patches, patch: Indices, x: Points) -> Medium:
     return Medium.of(layout.materials, patches.material[patch], x + layout.origin)
 
 
-def loss_tangent(patches: Patches, patch: Indices) -> Reals:
-    """Return the loss tangent of each cell."""
-    by_material = np.array([material.loss_tangent for material in patches.layout.materials])
-    return by_material[patches.material[patch]]
-
-
 def path_length(patches: Patches, x: Points) -> Reals:
     """Return w: the length of path per radian of a bend, which is psi, or 1 in a straight line."""
     if patches.layout.section.bend is None:

@@ -82,7 +82,7 @@ class Cascade:
     def termination(self, tone: Tone) -> Termination:
         """Return the endless feed at either end."""
         if self.feed_eps_r is None:
-            return termination(self.guides[FEED], self.signals, tone.k, is_causal=tone.is_of_pulse)
+            return termination(self.guides[FEED], self.signals, tone.k, is_causal=tone.causal_at is not None)
         return uniform_termination(self.guides[FEED].kinds, self.feed_eps_r, self.signals, tone.k)
 
     def solve(self, tone: Tone) -> Solution:

@@ -7,7 +7,7 @@ are per unit of the case's length, and lengths are radians in a bend.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Phasors, Reals
+from bendz_fem.line.dielectrics import Law
+from bendz_fem.line.walls import Walls
 
 # tan(x) / x as a ratio of quartics in x², lowest power first: the ninth convergent of Lambert's continued fraction.
 _NUMERATOR = np.array([34459425, -4729725, 135135, -990, 1]) / 34459425
@@ -41,20 +43,23 @@ class Kinds(NamedTuple):
 
 
 class Tone(NamedTuple):
-    """One frequency: its wavenumber in vacuum, and what multiplies R / ωL at 1 Hz and tan δ, in μ and in eps_r."""
+    """A wavenumber in vacuum, and its frequency in Hz, without which there are no losses.
+
+    A pulse has `causal_at`, where a constant loss tangent leaves the permittivity as it is stated.
+    """
 
     k: complex
-    metal: complex = 0
-    dielectric: complex = 0
-    is_of_pulse: bool = False
+    frequency: complex | None = None
+    causal_at: float | None = None
 
 
 class Equations(NamedTuple):
-    """Z, Y and −ZY, whose eigenvalues are the modes' ν²."""
+    """Z, Y and −ZY, whose eigenvalues are the modes' ν². `mu` is the walls' permeability."""
 
     z: Phasors
     y: Phasors
     squared: Phasors
+    mu: complex
 
 
 class Admittances(NamedTuple):
@@ -94,24 +99,22 @@ class CoupledLines:
     """A guide's projected forms. `magnetic` is ∫ E·F / w, and `curl` is ∫ w curl E curl F.
 
     Attributes:
-        lossy: The same as `permittivity`, with eps_r tan δ.
+        lossy: The same as `permittivity`, for what each law's factor multiplies.
         slowest: The largest w √eps_r, which no mode's ν / k exceeds.
-        wall_loss: R / ωL at 1 Hz, in which proportion the walls damp every mode.
-        further_loss: What that leaves of R / ω at 1 Hz, on the TEM lines, if there are several signals.
+        walls: None if the metal is perfect.
     """
 
     kinds: Kinds
     magnetic: Reals
     curl: Reals
     permittivity: Permittivity
-    lossy: Permittivity | None
+    lossy: Mapping[Law, Permittivity]
     slowest: float
-    wall_loss: float = 0.0
-    further_loss: Reals | None = None
+    walls: Walls | None = None
 
     @property
     def is_lossless(self) -> bool:
-        return self.lossy is None and not self.wall_loss and self.further_loss is None
+        return not self.lossy and self.walls is None
 
     @cached_property
     def inverse_magnetic(self) -> Reals:
@@ -121,25 +124,28 @@ class CoupledLines:
     def equations(self, tone: Tone) -> Equations:
         """Return the lines' equations at one frequency."""
         k = tone.k
-        electric = self.permittivity.transverse
-        axial = self.permittivity.axial
-        if self.lossy is not None and tone.dielectric:
-            electric = electric + tone.dielectric * self.lossy.transverse
-            axial = axial + tone.dielectric * self.lossy.axial
-        mu = 1 + tone.metal * self.wall_loss
+        electric: Reals | Phasors = self.permittivity.transverse
+        axial: Reals | Phasors = self.permittivity.axial
+        mu: complex = 1
+        further_inductance: Phasors | float = 0.0
+        if tone.frequency is not None:
+            for law, part in self.lossy.items():
+                factor = complex(law.factor(np.array(tone.frequency), tone.causal_at))
+                electric = electric + factor * part.transverse
+                axial = axial + factor * part.axial
+            if self.walls:
+                mu, further_inductance = self.walls.at(tone.frequency)
         tm = self.kinds.tm_lines
         inverse_axial = np.linalg.inv(axial)
 
         y = 1j * (k * electric - self.curl / (k * mu))
         z = np.asarray(1j * k * mu * self.inverse_magnetic, complex)
-        if self.further_loss is not None:
-            tem = slice(self.kinds.tem)
-            z[tem, tem] += 1j * k * tone.metal * self.further_loss
+        z[: self.kinds.tem, : self.kinds.tem] += 1j * k * further_inductance
         # The product of the two terms in 1/k is left out. It is zero, because a gradient has no curl.
         squared = -z @ y
         squared[tm] -= inverse_axial @ electric[tm]
         z[tm, tm] -= 1j * inverse_axial / k
-        return Equations(z, y, squared)
+        return Equations(z, y, squared, mu)
 
     def halvings(self, tone: Tone, length: float, least: int = 0) -> Iterator[Halving]:
         """Yield a thin slice of a section, and then at least `least` doublings of it, which end with the whole.
@@ -149,7 +155,8 @@ class CoupledLines:
         """
         equations = self.equations(tone)
         fastest_decay = math.sqrt(2 * np.abs(np.diag(equations.squared)).max())
-        slices = length / 2 * max(abs(tone.k) * self.slowest / _MOST_PHASE, fastest_decay / _MOST_DECAY)
+        largest_phase = abs(tone.k * equations.mu**0.5) * self.slowest
+        slices = length / 2 * max(largest_phase / _MOST_PHASE, fastest_decay / _MOST_DECAY)
         doublings = max(math.ceil(math.log2(slices)), least)
         even, odd = _thin_slice(equations, length / 2**doublings / 2)
         yield Halving(Admittances(even, odd), None)

@@ -32,8 +32,8 @@ class Findings:
     """
 
     energies: Energies
-    losses: Losses | None
     warnings: tuple[Notice, ...]
     unbounded_peak: Peak | None
     solve_peak: Callable[[], Peak]
     solve_vacuum: Callable[[float], float]
+    losses: Losses | None = None

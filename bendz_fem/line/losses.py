@@ -1,4 +1,4 @@
-"""How resistance and conductance vary with frequency."""
+"""What real metal and real dielectrics add to a line's L and C. Every model takes its losses from here."""
 
 from __future__ import annotations
 
@@ -8,70 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bendz_fem.base import limits
 from bendz_fem.base.arrays import Phasors, Reals
-from bendz_fem.base.constants import MU0
-from bendz_fem.base.notices import Code, Notice
-from bendz_fem.geometry.shapes import Shape
+from bendz_fem.base.errors import CaseError
+from bendz_fem.base.notices import Notice
+from bendz_fem.base.units import in_hertz
+from bendz_fem.line.series import InternalImpedance, laplace
+from bendz_fem.line.shunt import Shunt
 from bendz_fem.model.section import Section
 
-_SKIN_DEPTHS = 5  # The current has fallen to under 1% this far into the metal.
-_THICK_PERIMETER = 0.95  # Metal counts as thin if less than this much of its perimeter belongs to thick parts.
-
-
-class LossMatrices(NamedTuple):
-    """R (None if unbounded) and G at one frequency, by signal and signal."""
-
-    resistance: Reals | None
-    conductance: Reals
-
-
-@dataclass(frozen=True)
-class Losses:
-    """R at 1 Hz (None if unbounded) and G at 1 Hz, by signal and signal.
-
-    R grows as the root of the frequency, and G in proportion.
-    """
-
-    resistance: Reals | None
-    conductance: Reals
-    warnings: tuple[Notice, ...] = ()
-
-    def at(self, frequency: float) -> LossMatrices:
-        """Return R and G at a frequency in Hz."""
-        resistance = None if self.resistance is None else self.resistance * math.sqrt(frequency)
-        return LossMatrices(resistance, self.conductance * frequency)
-
-
-def surface_resistance(conductivity: float | None) -> float:
-    """Return Rs = √(π f μ₀ / σ) at 1 Hz."""
-    return math.sqrt(math.pi * MU0 / conductivity) if conductivity else 0.0
-
-
-def skin_warnings(section: Section, frequency: float) -> list[Notice]:
-    """Warn of metal that is less than five skin depths thick, where the surface resistance understates R."""
-    for conductor in section.conductors:
-        if not conductor.metal or conductor.shape is None or conductor.shape.kind == "strip":
-            continue
-        skin_depth = 1 / math.sqrt(math.pi * frequency * MU0 * conductor.metal.conductivity)
-        if _is_thinner(conductor.shape, _SKIN_DEPTHS * skin_depth / section.metres):
-            text = (
-                f"At {frequency:.4g} Hz the skin depth, {skin_depth * 1e6:.3g} um, is not small against the "
-                f"thickness of {conductor.where}, so R and the conductor loss are too low."
-            )
-            return [Notice(Code.SKIN_DEPTH, text)]
-    return []
-
-
-def _is_thinner(shape: Shape, thickness: float) -> bool:
-    """Return whether a shape is thinner than this, in the case's units, either as a whole or in its fins."""
-    outline = shape.polygon()
-    mean_thickness = 2 * outline.area / outline.length  # A wire's radius, or a plate's thickness.
-    # Thin parts vanish when the shape shrinks, and do not return when it grows back.
-    shrunk = outline.buffer(-thickness / 2, join_style="mitre")
-    without_fins = shrunk.buffer(thickness / 2, join_style="mitre")
-    return bool(mean_thickness < thickness or without_fins.length < _THICK_PERIMETER * outline.length)
-
-
+LOSS_TOL = 1e-3
 _NEGLIGIBLE = 1e-9  # A diagonal entry below this share of the largest has only round-off to measure errors by.
 _PATH = 1e3
 _ANY_FREQUENCY = 1e3  # In Hz: the band for which 0 Hz alone is meshed.
@@ -96,6 +42,76 @@ class Band(NamedTuple):
         return np.geomspace(
             self.lowest, self.highest, math.ceil(per_decade * math.log10(self.highest / self.lowest)) + 1
         )
+
+
+def check_range(section: Section, frequencies: Reals, name: str = "freq") -> None:
+    """Refuse frequencies at which the models of a case's materials do not hold."""
+    regions = (section.domain, *section.dielectrics)
+    disperses = any(material.measured_at for region in regions for material in (region.material, *region.bands))
+    resists = any(conductor.metal for conductor in section.conductors)
+    band = Band.of(frequencies)
+    if band.highest > limits.HIGHEST_FREQUENCY and (resists or disperses):
+        model = "a metal's conductivity" if resists else "a dielectric with measured_at"
+        raise CaseError(
+            f"{name}: {in_hertz(band.highest)} is past the range of the model of {model}, which ends at 1 THz"
+        )
+    if band.lowest < limits.LOWEST_FREQUENCY and resists:
+        raise CaseError(f"{name}: {in_hertz(band.lowest)} is below the limit of {limits.LOWEST_FREQUENCY:g} Hz; use 0")
+
+
+class Errors(NamedTuple):
+    """Relative estimates: of R, L, G and C as they are reported, and of all that the metal, or the dielectrics, add."""
+
+    reported: float = 0.0
+    series: float = 0.0
+    shunt: float = 0.0
+
+
+EXACT = Errors()
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Matrices are by frequency, signal and signal. They hold within the band that was solved for.
+
+    Attributes:
+        series: None if the metal is perfect, or if its resistance `is_unbounded` and is left out.
+        shunt: None if the dielectrics are ideal.
+    """
+
+    signals: int
+    series: InternalImpedance | None = None
+    shunt: Shunt | None = None
+    is_unbounded: bool = False
+    errors: Errors = EXACT
+    warnings: tuple[Notice, ...] = ()
+
+    def _nothing(self, frequency: Reals | Phasors) -> Phasors:
+        return np.zeros((len(frequency), self.signals, self.signals), complex)
+
+    def impedance(self, frequency: Reals | Phasors) -> Phasors:
+        """Return Z − jωL, for the external inductance."""
+        return self._nothing(frequency) if self.series is None else self.series.at(frequency)
+
+    def admittance(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
+        """Return Y − jωC, for the capacitance of the stated permittivities."""
+        if self.shunt is None:
+            return self._nothing(frequency)
+        nonzero = self.shunt.nonzero(frequency)
+        admittance = laplace(nonzero) * self.shunt.capacitance(nonzero, causal_at)
+        # At a stand-in for 0 Hz, a path that conducts far outweighs any capacitance.
+        is_insulated = (frequency == 0)[:, None, None] & (np.abs(admittance.real) < _PATH * np.abs(admittance.imag))
+        return np.where(is_insulated, 0, admittance)
+
+    def internal_inductance(self, frequency: Reals) -> Reals:
+        """Return what the metal adds to L."""
+        return (self._nothing(frequency) if self.series is None else self.series.inductance(frequency)).real
+
+    def further_capacitance(self, frequency: Reals) -> Reals:
+        """Return what the dielectrics add to C."""
+        if self.shunt is None:
+            return self._nothing(frequency).real
+        return self.shunt.capacitance(self.shunt.nonzero(frequency)).real
 
 
 def relative_change(change: Reals | Phasors, matrices: Reals | Phasors) -> float:

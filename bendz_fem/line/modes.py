@@ -5,7 +5,6 @@ Matrices are per radian in a bend, or per metre in a straight line.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ import numpy as np
 from bendz_fem.base.arrays import Indices, Reals
 from bendz_fem.line.brackets import power
 
-_DB_PER_NEPER = 20 / math.log(10)
 _LOSS_ERROR = 1e-3  # Relative: how well R and G are estimated.
 _ROUND_OFF = 1e-10  # Relative. Delays that differ by less are the same number, as in a uniform filling.
 
@@ -50,16 +48,6 @@ def line_modes(
         rotation = _decided_by_loss(lossless, loss, error)
     rotation = rotation[:, _order(rotation, lossless.delays, loss)]
     return LineModes(lossless.delays, lossless.voltages @ rotation, lossless.currents @ rotation)
-
-
-def conductor_loss(modes: LineModes, resistance: Reals) -> Reals:
-    """Return each mode's loss in dB, to first order: IᵀRI / 2 nepers."""
-    return _DB_PER_NEPER * np.diag(modes.currents.T @ resistance @ modes.currents) / 2
-
-
-def dielectric_loss(modes: LineModes, conductance: Reals) -> Reals:
-    """Return each mode's loss in dB, to first order: VᵀGV / 2 nepers."""
-    return _DB_PER_NEPER * np.diag(modes.voltages.T @ conductance @ modes.voltages) / 2
 
 
 def _lossless_modes(inductance: Reals, capacitance: Reals) -> LineModes:

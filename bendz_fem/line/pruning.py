@@ -80,7 +80,7 @@ def pruned(cascade: Cascade, products: Reals, threshold: float) -> Cascade:
             magnetic=vectors.T @ lines.magnetic @ vectors,
             curl=vectors.T @ lines.curl @ vectors,
             permittivity=permittivity(lines.permittivity),
-            lossy=permittivity(lines.lossy) if lines.lossy else None,
+            lossy={law: permittivity(part) for law, part in lines.lossy.items()},
         )
 
     return replace(cascade, guides=tuple(map(within, cascade.guides)))

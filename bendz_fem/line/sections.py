@@ -4,31 +4,16 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bendz_fem.base.arrays import Phasors, Reals
-from bendz_fem.line.losses import Losses
-from bendz_fem.line.parameters import impedance_matrix
+from bendz_fem.line.rlgc import Line
 
 _SMALL_PHASE = 1e-8  # Below this, tan(x) / x is 1 to round-off.
-
-
-def loss_factors(frequency: Reals | Phasors, causal_at: float | None) -> tuple[Reals | Phasors, Phasors]:
-    """Return what multiplies R at 1 Hz, and what multiplies tan δ in the relative change of the permittivity.
-
-    Plain R and G are not causal. For pulses, the metal gets its internal inductance and the dielectric its slow
-    dispersion about the frequency `causal_at`, which keeps the same losses.
-    """
-    if causal_at is None:
-        return np.sqrt(frequency), np.full(np.shape(frequency), -1j)
-    # At a real frequency the root's real part is still √f, and the logarithm's imaginary part still gives −j.
-    skin = np.sqrt(2j * frequency)
-    logarithm: Phasors = np.log(1j * frequency / causal_at)
-    dielectric = -2 / math.pi * logarithm
-    return skin, dielectric
 
 
 def _reflected_and_transmitted(z: Phasors, y: Phasors, length: float, reference: float) -> tuple[Phasors, Phasors]:
@@ -97,41 +82,16 @@ def joined(first: Phasors, second: Phasors) -> Phasors:
     )
 
 
-@dataclass(frozen=True)
-class Rlgc:
-    """A uniform line, in SI units. L and C are by signal and signal."""
+class Immittances(NamedTuple):
+    """A line's Z and Y, by frequency, signal and signal."""
 
-    inductance: Reals
-    capacitance: Reals
-    losses: Losses
+    z: Phasors
+    y: Phasors
 
-    @property
-    def flight(self) -> Reals:
-        """√(LC): each signal's voltage times its delay per unit length, for given voltages."""
-        flight: Reals = impedance_matrix(self.inductance, self.capacitance) @ self.capacitance
-        return flight
 
-    @property
-    def wall_loss(self) -> Reals:
-        """R L⁻¹ / 2π at 1 Hz, which for one signal is R / ωL."""
-        if self.losses.resistance is None:
-            return np.zeros_like(self.inductance)
-        ratio: Reals = self.losses.resistance @ np.linalg.inv(self.inductance) / (2 * math.pi)
-        return ratio
-
-    def scattering(
-        self, frequency: Reals | Phasors, length: float, reference: float, causal_at: float | None
-    ) -> Phasors:
-        """Return S of a length of it, by frequency, row and column."""
-        frequency = frequency[:, None, None]
-        skin, dielectric = loss_factors(frequency, causal_at)
-        j_omega = 2j * math.pi * frequency
-        z = j_omega * self.inductance
-        if self.losses.resistance is not None:
-            z = z + skin * self.losses.resistance
-        # G at 1 Hz is 2π C tan δ.
-        y = j_omega * (self.capacitance + dielectric * self.losses.conductance / (2 * math.pi))
-        return symmetric(*_reflected_and_transmitted(z, y, length, reference))
+def line_at(line: Line, frequency: Reals | Phasors, causal_at: float | None = None) -> Immittances:
+    """Return a line's equations at some frequencies."""
+    return Immittances(line.impedance(frequency), line.admittance(frequency, causal_at))
 
 
 class Link(NamedTuple):
@@ -145,22 +105,32 @@ class Link(NamedTuple):
 class LineModel:
     """Uniform lines end to end, with no junctions and no radiation."""
 
-    lines: tuple[Rlgc, ...]
+    lines: tuple[Line, ...]
     links: tuple[Link, ...]
     reference: float
 
     def scattering(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
         """Return S by frequency, row and column. The ports are the near ends, then the far ends."""
-        section = functools.cache(
-            lambda link: self.lines[link.line].scattering(frequency, link.length, self.reference, causal_at)
-        )
+        return self.joining([line_at(line, frequency, causal_at) for line in self.lines])
+
+    def joining(self, lines: Sequence[Immittances]) -> Phasors:
+        """Return S, given Z and Y of each line."""
+
+        @functools.cache
+        def section(link: Link) -> Phasors:
+            return symmetric(*_reflected_and_transmitted(*lines[link.line], link.length, self.reference))
+
         return functools.reduce(joined, map(section, self.links))
+
+    @property
+    def error_bound(self) -> float:
+        """The relative bound on every static L and C."""
+        return max(line.error_bound for line in self.lines)
 
     @property
     def delay(self) -> float:
         """The time that the slowest mode of each link takes, summed."""
-        slowest = [float(np.linalg.eigvals(line.flight).real.max()) for line in self.lines]
-        return sum(slowest[link.line] * link.length for link in self.links)
+        return sum(self.lines[link.line].delay * link.length for link in self.links)
 
     @property
     def skew(self) -> float:

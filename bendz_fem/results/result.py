@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from bendz_fem.base.constants import C0
 from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.line import parameters as line
 from bendz_fem.line.findings import Findings, Peak
+from bendz_fem.line.losses import Losses
 from bendz_fem.line.mode_names import mode_names, patterns
-from bendz_fem.line.modes import LineModes, conductor_loss, dielectric_loss, line_modes
+from bendz_fem.line.modes import LineModes
+from bendz_fem.line.rlgc import Line
 from bendz_fem.reading.case import Case, layout_of
 from bendz_fem.results.record import Record
 from bendz_fem.results.values import Matrix, Per, as_list, as_matrix, per_of
@@ -29,13 +31,6 @@ RESULT_KEYS = tuple(
     frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
     peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings warning_codes case""".split()
 )
-
-
-class _Dissipation(NamedTuple):
-    """The matrices R and G. Both are None without a frequency, and R is where it is unbounded."""
-
-    resistance: Reals | None = None
-    conductance: Reals | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -142,10 +137,13 @@ class Result(Record):
         return as_matrix(self._impedance)
 
     @cached_property
+    def _line(self) -> Line:
+        losses = self._findings.losses or Losses(self._signal_count)
+        return Line(self._inductance, self._capacitance, self.error_bound, losses)
+
+    @cached_property
     def _modes(self) -> LineModes:
-        # Where R is unbounded, the modes are found as if the metal were perfect.
-        resistance, conductance = self._dissipation
-        return line_modes(self._inductance, self._capacitance, self.error_bound, resistance, conductance)
+        return self._line.modes(self.frequency_hz or 0.0)
 
     @property
     def modes(self) -> list[str]:
@@ -246,35 +244,39 @@ class Result(Record):
                 return None
         return float(np.trace(self._impedance) / 2 + mutual_sign * self._impedance[0, 1])
 
-    @cached_property
-    def _dissipation(self) -> _Dissipation:
-        if self._findings.losses is None or self.frequency_hz is None:
-            return _Dissipation()
-        return _Dissipation(*self._findings.losses.at(self.frequency_hz))
+    @property
+    def _frequency(self) -> Reals:
+        return np.array([self.frequency_hz])
 
     @property
     def resistance_ohm(self) -> Matrix | None:
-        """The skin-effect resistance matrix, an estimate; None if it is unbounded."""
-        resistance = self._dissipation.resistance
-        return None if resistance is None else as_matrix(resistance)
+        """The resistance matrix, with the current inside the metal, an estimate; None if it is unbounded."""
+        if self.frequency_hz is None or self._line.losses.is_unbounded:
+            return None
+        return as_matrix(self._line.matrices(self._frequency).resistance[0])
 
     @property
     def conductance_s(self) -> Matrix | None:
         """The conductance matrix, an estimate."""
-        conductance = self._dissipation.conductance
-        return None if conductance is None else as_matrix(conductance)
+        return None if self.frequency_hz is None else as_matrix(self._line.matrices(self._frequency).conductance[0])
 
     @property
     def conductor_loss_db(self) -> list[float] | None:
-        """Each mode's attenuation by the metal, an estimate."""
-        resistance = self._dissipation.resistance
-        return None if resistance is None else as_list(conductor_loss(self._modes, resistance))
+        """What the metal adds to each mode's attenuation, an estimate."""
+        if self.frequency_hz is None or self._line.losses.is_unbounded:
+            return None
+        return as_list(self._attenuation(self._line) - np.array(self.dielectric_loss_db))
 
     @property
     def dielectric_loss_db(self) -> list[float] | None:
-        """Each mode's attenuation by the dielectric, an estimate."""
-        conductance = self._dissipation.conductance
-        return None if conductance is None else as_list(dielectric_loss(self._modes, conductance))
+        """Each mode's attenuation if the metal were perfect, an estimate."""
+        if self.frequency_hz is None:
+            return None
+        return as_list(self._attenuation(replace(self._line, losses=replace(self._line.losses, series=None))))
+
+    def _attenuation(self, lossy: Line) -> Reals:
+        decibels: Reals = lossy.travel(self._frequency, self._modes).attenuation_db[0]
+        return decibels
 
     @cached_property
     def _peak(self) -> Peak:
@@ -320,6 +322,11 @@ class Result(Record):
 def warnings_of(result: Result) -> tuple[Notice, ...]:
     """Return a result's warnings with their codes, for a study that passes them on."""
     return result._warnings  # noqa: SLF001
+
+
+def line_of(result: Result) -> Line:
+    """Return a result's matrices, for a study that adds losses to them."""
+    return result._line  # noqa: SLF001
 
 
 def fields_of(result: Result, **changes: object) -> dict[str, Any]:

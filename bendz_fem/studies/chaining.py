@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from bendz_fem.base.errors import located
 from bendz_fem.line import parameters
 from bendz_fem.line.brackets import Energies
 from bendz_fem.line.losses import Losses
-from bendz_fem.line.sections import LineModel, Link, Rlgc
+from bendz_fem.line.rlgc import Line
+from bendz_fem.line.sections import LineModel, Link
 from bendz_fem.model.images import AS_DRAWN, Placement, image, with_conductors_of_line
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.route import Route, Straight, Turn
 from bendz_fem.reading.case import layout_of
-from bendz_fem.results.result import Result
+from bendz_fem.results.result import Result, line_of
 from bendz_fem.studies.feeding import FeedLine, static_energies
 
 type Bends = dict[Placement, Layout]
@@ -42,31 +42,35 @@ def placed_bends(layout: Layout, route: Route) -> Bends:
 
 @dataclass(frozen=True)
 class Chain:
-    """A route's line model, and the relative bound on every L and C in it.
+    """A route's line model, and the layout of each of its lines.
 
-    `bends` holds the line of each placement, and `straight` that of the feed if any of it lies between the ports.
+    `bends` holds the number of each placement's line, and `straight` the feed's if any of it lies between the ports.
     """
 
     model: LineModel
-    error_bound: float
-    bends: dict[Placement, Rlgc]
-    straight: Rlgc | None
+    layouts: tuple[Layout, ...]
+    bends: dict[Placement, int]
+    straight: int | None
+
+    def with_losses(self, losses: Sequence[Losses]) -> Chain:
+        """Return the same chain, with the losses of each line."""
+        lines = tuple(replace(line, losses=own) for line, own in zip(self.model.lines, losses, strict=True))
+        return replace(self, model=replace(self.model, lines=lines))
 
 
-def chain(line: Result, losses: Losses, feed: FeedLine, route: Route, bends: Bends, reference: float) -> Chain:
-    """Return the chain of a route. In a straight case, its one straight is the case's own line."""
+def chain(line: Result, feed: FeedLine, route: Route, bends: Bends, reference: float) -> Chain:
+    """Return the lossless chain of a route. In a straight case, its one straight is the case's own line."""
     own = layout_of(line.case)
-    lines = [Rlgc(np.array(line.inductance_h), np.array(line.capacitance_f), losses)]
-    bounds = [line.error_bound]
-    numbers = {id(own): 0}
+    lines = [line_of(line)]
+    layouts = [own]
 
     def number_of(layout: Layout, energies: Energies | None = None) -> int:
-        if id(layout) not in numbers:
-            numbers[id(layout)] = len(lines)
+        if not any(layout is known for known in layouts):
             energies = energies or static_energies(layout, line.tol)
-            bounds.append(energies.error_bound)
-            lines.append(_rlgc(layout, energies))
-        return numbers[id(layout)]
+            matrices = parameters.inductance(energies), parameters.capacitance(energies)
+            lines.append(Line(*matrices, energies.error_bound, lines[0].losses))
+            layouts.append(layout)
+        return next(number for number, known in enumerate(layouts) if layout is known)
 
     links = []
     straight = None
@@ -76,13 +80,7 @@ def chain(line: Result, losses: Losses, feed: FeedLine, route: Route, bends: Ben
         elif own.section.bend is None:
             links.append(Link(0, each.length * own.section.metres))
         else:
-            links.append(Link(number_of(feed.layout, feed.energies), each.length * own.section.metres))
-            straight = lines[links[-1].line]
-    by_placement = {placement: lines[number_of(layout)] for placement, layout in bends.items()}
-    return Chain(LineModel(tuple(lines), tuple(links), reference), max(bounds), by_placement, straight)
-
-
-def _rlgc(layout: Layout, energies: Energies) -> Rlgc:
-    from bendz_fem.physics.statics.losses import losses
-
-    return Rlgc(parameters.inductance(energies), parameters.capacitance(energies), losses(layout))
+            straight = number_of(feed.layout, feed.energies)
+            links.append(Link(straight, each.length * own.section.metres))
+    by_placement = {placement: number_of(layout) for placement, layout in bends.items()}
+    return Chain(LineModel(tuple(lines), tuple(links), reference), tuple(layouts), by_placement, straight)

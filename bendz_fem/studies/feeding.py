@@ -12,7 +12,7 @@ from bendz_fem.base.errors import located
 from bendz_fem.line import parameters
 from bendz_fem.line.brackets import Energies
 from bendz_fem.model.laying_out import lay_out
-from bendz_fem.model.layout import NO_FIELD, Layout
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.route import Feed
 from bendz_fem.reading.case import source_of
 from bendz_fem.results.result import Result
@@ -74,8 +74,7 @@ class FeedLine:
     @property
     def is_filled(self) -> bool:
         """Whether `eps_r` fills any of the feed. Other dielectrics may cover all that it would."""
-        sides = {side for edge in self.layout.edges for side in (edge.left, edge.right)} - {NO_FIELD}
-        return any(self.layout.materials[side].eps_r == self.eps_r for side in sides)
+        return any(material.eps_r == self.eps_r for material in self.layout.in_field)
 
     def _solved(self, layout: Layout) -> Energies:
         return static_energies(layout, self.line.tol)

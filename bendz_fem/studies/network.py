@@ -12,8 +12,10 @@ from bendz_fem.base.errors import CaseError, choices, located, quoted
 from bendz_fem.base.files import PICTURES, WAVEFRONTS, PathLike, target, write_text
 from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.base.parallel import Comm, alone, together
-from bendz_fem.base.units import OHMS, SECONDS
-from bendz_fem.line.losses import skin_warnings
+from bendz_fem.base.units import OHMS, SECONDS, in_hertz
+from bendz_fem.line.dielectrics import NOT_CAUSAL, has_constant_loss
+from bendz_fem.line.losses import check_range
+from bendz_fem.line.pulses import BANDWIDTH
 from bendz_fem.model.course import check_feed_joins, check_length
 from bendz_fem.model.route import Feed, Route, Straight, Turn
 from bendz_fem.model.section import Section
@@ -77,6 +79,10 @@ def network(
     ohms = arguments.positive("reference", reference, OHMS)
     feed = arguments.positive("feed-eps-r", feed_eps_r)
     with located(source.label):
+        if rise_time:
+            check_range(section, np.array([BANDWIDTH / rise_time]), "rise")
+        if freq is not None:
+            check_range(section, frequencies)
         chosen = _model(section, model)
         route = _route(case, angle, length)
         _check_feed(feed, section, route, chosen)
@@ -96,13 +102,10 @@ def network(
     if front and front.resolve() in [path.resolve() for path in (written, picture) if path]:
         raise CaseError("wavefront: that is the plot's file too; give each its own name")
 
-    # The solver is slow to load, so it waits until the arguments have passed.
-    from bendz_fem.physics.statics.losses import losses
-
     comm = alone() if comm is None else comm
     line = solve(case, tol=_SINGLE_LINE_TOL if len(section.signals) == 1 else None, comm=alone())
     with located(source.label):
-        statics = Statics.of(job, line, losses(layout_of(case)))
+        statics = Statics.of(job, line)
         if circuit:
             job = circuits.sampled_for_fit(job, statics, has_higher_modes=chosen == _FULL_WAVE)
         modelled = in_full(job, statics, comm) if chosen == _FULL_WAVE else by_lines(job, statics)
@@ -213,7 +216,7 @@ def _study(job: Job, modelled: Modelled, model: str) -> Network:
 def _skew(statics: Statics) -> float:
     """Return a pair's skew, or zero if the bounds on L and C cannot tell it from that."""
     model = statics.model
-    return model.skew if abs(model.skew) > 2 * statics.chain.error_bound * model.delay else 0.0
+    return model.skew if abs(model.skew) > 2 * model.error_bound * model.delay else 0.0
 
 
 def _listed(section: Turn | Straight, metres: float) -> dict[str, float]:
@@ -228,12 +231,18 @@ def _line_warnings(job: Job, statics: Statics, model: str) -> list[Notice]:
     beside_the_point = {Code.PEAK_UNBOUNDED, Code.POINT_CONTACT if model == _FULL_WAVE else Code.NOT_CONVERGED}
     warnings = [warning for warning in warnings_of(statics.line) if warning.code not in beside_the_point]
     warnings += statics.loss_warnings
-    if job.frequencies.any():
-        section = layout_of(statics.line.case).section
-        warnings += skin_warnings(section, float(job.frequencies[job.frequencies > 0][0]))
-    if any(line.losses.resistance is None for line in statics.model.lines):
+    if any(has_constant_loss(layout) for layout in statics.chain.layouts):
+        warnings.append(_not_causal(job))
+    if any(line.losses.is_unbounded for line in statics.model.lines):
         warnings.append(Notice(Code.CONDUCTOR_LOSS_LEFT_OUT, "The conductor loss is left out."))
     return warnings
+
+
+def _not_causal(job: Job) -> Notice:
+    if job.rise is None:
+        return NOT_CAUSAL
+    text = f" The traces are causal: they take eps_r to hold at {in_hertz(BANDWIDTH / job.rise)}."
+    return Notice(NOT_CAUSAL.code, NOT_CAUSAL.text + text)
 
 
 def _feed_warnings(statics: Statics, feed: Feed | None) -> list[Notice]:
@@ -242,9 +251,8 @@ def _feed_warnings(statics: Statics, feed: Feed | None) -> list[Notice]:
     if statics.feed.eps_r is not None and not statics.feed.is_filled:
         said.append("The feed's eps_r has no effect: it fills only the domain, which other dielectrics cover.")
     straight = statics.chain.straight
-    has_lost_loss = (
-        straight and statics.model.lines[0].losses.conductance.any() and not straight.losses.conductance.any()
-    )
+    lines = statics.model.lines
+    has_lost_loss = straight is not None and lines[0].losses.shunt and not lines[straight].losses.shunt
     if has_lost_loss and (feed is None or feed.loss_tangent is None):
         said.append("The bends' dielectric has losses, but that of the straights has none; give [feed] a loss_tangent.")
     return [Notice(Code.FEED_FILLING, text) for text in said]

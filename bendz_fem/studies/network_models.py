@@ -13,7 +13,7 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.notices import Notice
 from bendz_fem.base.parallel import Comm, alone
 from bendz_fem.line import pulses
-from bendz_fem.line.losses import Losses
+from bendz_fem.line.losses import LOSS_TOL, Band
 from bendz_fem.line.pulses import Step
 from bendz_fem.line.response import Response, bound_needed, line_response
 from bendz_fem.line.sections import LineModel
@@ -23,10 +23,12 @@ from bendz_fem.model.samples import Wavefront
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.result import Result
 from bendz_fem.studies.chaining import Bends, Chain, chain
+from bendz_fem.studies.dispersion import network_warnings
 from bendz_fem.studies.feeding import FeedLine
 from bendz_fem.studies.solving import solve
 
 _S_TOL = 1e-3
+_TIGHTEST_LOSS_TOL = 3e-5
 _SEVERAL_SIGNALS_OHMS = 50.0
 _MOST_REFINEMENTS = 3  # The error in S is proportional to that of L and C, so one is enough unless it was very large.
 _SHARE_OF_NEEDED = 0.8  # Leaves room for that proportion to be inexact.
@@ -68,16 +70,26 @@ class Statics:
     chain: Chain
 
     @classmethod
-    def of(cls, job: Job, line: Result, losses: Losses) -> Statics:
+    def of(cls, job: Job, line: Result) -> Statics:
         """The ports have the feed's own impedance by default, and a mismatch there magnifies the error in S."""
         feed = FeedLine(line, job.feed_eps_r)
         is_single = len(line.conductors) == 1
         reference = job.ohms or (float(feed.impedance[0, 0]) if is_single else _SEVERAL_SIGNALS_OHMS)
-        return cls(line, feed, chain(line, losses, feed, job.route, job.bends, reference))
+        return cls(line, feed, chain(line, feed, job.route, job.bends, reference))
 
     @property
     def model(self) -> LineModel:
         return self.chain.model
+
+    def with_losses(self, job: Job, step: Step | None) -> Statics:
+        """Return the same with each line's losses, over the frequencies that are asked for and those of the edge."""
+        from bendz_fem.physics.losses.analysis import losses
+
+        band = Band.of(np.append(job.frequencies, np.abs(step.frequencies)) if step else job.frequencies)
+        tol = min(max(job.tol or LOSS_TOL, _TIGHTEST_LOSS_TOL), LOSS_TOL)
+        pairs = zip(self.chain.layouts, self.model.lines, strict=True)
+        found = [losses(layout, band, line.capacitance, tol) for layout, line in pairs]
+        return replace(self, chain=self.chain.with_losses(found))
 
     @property
     def loss_warnings(self) -> list[Notice]:
@@ -99,17 +111,30 @@ def by_lines(job: Job, statics: Statics) -> Modelled:
     """Solve the line model. The longer the line, the more closely its cross-section must be solved."""
     tol = job.tol or _S_TOL
     step = job.step(statics.model.delay, round_trips=2)
+    statics = statics.with_losses(job, step)
     for _ in range(_MOST_REFINEMENTS):
         line = statics.line
         needed = bound_needed(statics.model, job.frequencies, step, tol)
-        if statics.chain.error_bound <= needed or not line.converged or line.tol == limits.TIGHTEST_TOL:
+        if statics.model.error_bound <= needed or not line.converged or line.tol == limits.TIGHTEST_TOL:
             break
         closer = solve(line.case, tol=max(_SHARE_OF_NEEDED * needed, limits.TIGHTEST_TOL), comm=alone())
-        refined = Statics.of(job, closer, statics.model.lines[0].losses)
-        if refined.chain.error_bound >= statics.chain.error_bound:
+        refined = Statics.of(job, closer)
+        refined = replace(refined, chain=refined.chain.with_losses([each.losses for each in statics.model.lines]))
+        if refined.model.error_bound >= statics.model.error_bound:
             break
         statics = refined
-    return Modelled(statics, step, line_response(statics.model, statics.chain.error_bound, job.frequencies, step, tol))
+    response = line_response(statics.model, job.frequencies, step, tol)
+    return Modelled(statics, step, replace(response, warnings=response.warnings + _left_out(job, statics, response)))
+
+
+def _left_out(job: Job, statics: Statics, response: Response) -> list[Notice]:
+    """Warn of the dispersion that the line model leaves out of S, or else of the traces."""
+    warn = partial(network_warnings, statics.model, statics.chain.layouts)
+    if warnings := list(warn(job.frequencies, response.error_estimate, "S")):
+        return warnings
+    if job.rise is None or response.step_error is None or job.is_edge_band:
+        return []
+    return list(warn(np.array([pulses.BANDWIDTH / job.rise]), response.step_error, "the traces"))
 
 
 def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
@@ -117,6 +142,7 @@ def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     from bendz_fem.physics.waves.full_wave import full_wave_response
     from bendz_fem.physics.waves.levels import Demand
     from bendz_fem.physics.waves.request import Request
+    from bendz_fem.physics.waves.spectrum import Ports
     from bendz_fem.physics.waves.wavefront import wavefront
 
     line = statics.line
@@ -128,16 +154,17 @@ def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     round_trips = 2 if is_cheap and len(job.route) == 1 else 1
     step = job.step(statics.model.delay, round_trips, demand.fastest_rise)
 
-    bend_losses = [statics.chain.bends[each.placement].wall_loss for each in course.images[1:]]
-    feed_loss = statics.chain.straight.wall_loss if statics.chain.straight else np.zeros_like(bend_losses[0])
+    statics = statics.with_losses(job, step)
+    lines = statics.model.lines
+    of_bends = [lines[statics.chain.bends[each.placement]] for each in course.images[1:]]
+    of_feed = None if statics.chain.straight is None else lines[statics.chain.straight]
     request = Request(
         demand=replace(demand, top=highest) if is_cheap else demand,
-        wall_losses=[feed_loss, *bend_losses],
+        metal_of=[of_feed, *of_bends],
         frequencies=job.frequencies,
         s_tol=None if job.is_edge_band else job.tol or _S_TOL,
         step=step,
-        feed_impedance=statics.feed.impedance,
-        reference=statics.model.reference,
+        ports=Ports(statics.feed.impedance, statics.model),
     )
-    solve_wavefront = partial(wavefront, line.title, demand, request.wall_losses, step) if step else None
+    solve_wavefront = partial(wavefront, line.title, demand, request.metal_of, step) if step else None
     return Modelled(statics, step, full_wave_response(request, comm), solve_wavefront)

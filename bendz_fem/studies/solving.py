@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target
 from bendz_fem.base.parallel import Comm, world
 from bendz_fem.base.units import HERTZ, VOLTS_PER_METRE
+from bendz_fem.line import parameters
+from bendz_fem.line.findings import Findings
+from bendz_fem.line.losses import Band, check_range
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
 from bendz_fem.output.paraview import write_fields
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
 from bendz_fem.results.result import Result
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
+
+if TYPE_CHECKING:
+    from bendz_fem.meshing.patches import Patches
 
 
 @dataclass(frozen=True)
@@ -45,11 +55,14 @@ class Request:
     ) -> Request:
         """Check the options, as `solve` takes them."""
         is_fixed = order is not None or mesh_size is not None
+        frequency = arguments.positive("freq", freq, HERTZ)
+        if frequency:
+            check_range(section, np.array([frequency]))
         return cls(
             tol=None if is_fixed and tol is None else arguments.tolerance(tol),
             order=None if order is None else arguments.count("order", order, 1, limits.ORDER),
             mesh_size=None if mesh_size is None else arguments.length("mesh-size", mesh_size, section),
-            frequency=arguments.positive("freq", freq, HERTZ),
+            frequency=frequency,
             breakdown=arguments.positive("breakdown", breakdown, VOLTS_PER_METRE),
         )
 
@@ -100,7 +113,9 @@ def solve(
     setting = Setting(world(comm), petsc_options or {})
     with located(source.label):
         solution = analysis.solve(layout, request.tol, request.order, request.mesh_size, setting)
-        findings = analysis.findings(solution, request.tol, request.frequency, is_fixed=request.is_fixed)
+        findings = analysis.findings(solution, request.tol, is_fixed=request.is_fixed)
+        if request.frequency:
+            findings = _with_losses(findings, layout if request.is_fixed else solution.cells.patches, request.frequency)
     if path:
         write_fields(sampling.sample_for_export(solution), layout.section.metres, solution.comm, path)
     return Result(
@@ -112,3 +127,10 @@ def solve(
         _warnings=(*source.warnings, *findings.warnings),
         _breakdown=request.breakdown,
     )
+
+
+def _with_losses(findings: Findings, source: Layout | Patches, frequency: float) -> Findings:
+    from bendz_fem.physics.losses.analysis import losses  # It needs SciPy, which a plain solve does without.
+
+    found = losses(source, Band(frequency, frequency), parameters.capacitance(findings.energies))
+    return replace(findings, losses=found, warnings=(*findings.warnings, *found.warnings))

@@ -8,7 +8,6 @@ from functools import partial
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.shapes import place
 from bendz_fem.line.findings import Findings, Peak
-from bendz_fem.line.losses import skin_warnings
 from bendz_fem.meshing.patches import Patches
 from bendz_fem.model.laying_out import lay_out
 from bendz_fem.model.layout import Layout
@@ -16,7 +15,6 @@ from bendz_fem.model.section import Section
 from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.statics.fixed import solve_fixed
-from bendz_fem.physics.statics.losses import losses
 from bendz_fem.physics.statics.peak import Singularity, peak_field, worst_singularity
 from bendz_fem.physics.statics.refine import solve_to
 from bendz_fem.physics.statics.solution import Setting, Solution
@@ -40,8 +38,8 @@ def solve_as_given(
     return solve_to(layout, tol, setting, order)
 
 
-def findings(solution: Solution, tol: float | None, frequency: float | None, *, is_fixed: bool) -> Findings:
-    """Sum up a solution, with losses if there is a frequency, and let go of its cells and fields.
+def findings(solution: Solution, tol: float | None, *, is_fixed: bool) -> Findings:
+    """Sum up a solution, and let go of its cells and fields.
 
     The further solves start from its coarse mesh, unless that `is_fixed` by the user's choice of elements.
     """
@@ -61,14 +59,8 @@ def findings(solution: Solution, tol: float | None, frequency: float | None, *, 
         unbounded_peak = Peak(None, singularity.at * section.metres, unbounded=True)
         warnings.append(_unbounded_warning(section, singularity))
 
-    lossy = None
-    if frequency:
-        lossy = losses(source)
-        warnings += [*lossy.warnings, *skin_warnings(section, frequency)]
-
     return Findings(
         energies=solution.energies,
-        losses=lossy,
         warnings=tuple(warnings),
         unbounded_peak=unbounded_peak,
         solve_peak=partial(peak_field, source),

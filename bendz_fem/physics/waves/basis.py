@@ -2,13 +2,14 @@
 
 1. The lowest modes of a straight guide that is as dense, at each place, as the densest of feed and bends.
 2. What each real guide makes of the lower of those: above all the kinks at its interfaces, which no smooth mode has.
-3. Each guide's static fields.
+3. Each guide's static fields, and what its losses make of them.
 4. The fields that their mismatch leaves near a junction, at several rates of decay.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Reals
 from bendz_fem.fem.algebra import Solver, eigenpairs, factored
+from bendz_fem.line.dielectrics import CONDUCTION, Law
 from bendz_fem.physics.waves.guide import Guide
 from bendz_fem.physics.waves.spans import Energy, Span, norms, on_all_unknowns
 
@@ -25,6 +27,10 @@ _ROUGH_MODES = 1e-5  # Only their span matters, so the eigensolver may stop earl
 _EVERY_MODE = 1e-3  # A threshold that all modes pass.
 _CONSTANT = 1e-4  # Over the cross-section's size. A lower cutoff is that of a constant, which is no mode.
 _CORRECTED = 0.8  # Modes up to this share of the highest cutoff are corrected, the lower ones with more weight.
+_SAME_SHARE = 1e-9
+# By how much of itself a permittivity grows.
+_RELAXING_GROWTH = (0.3,)
+_CONDUCTING_GROWTH = (0.3, 3.0, 30.0, 1e3, 1e5)
 _RATE_RATIO = 3.5  # From one rate of decay to the next.
 
 
@@ -174,6 +180,20 @@ def add_dispersion(own: Solvers, detail: Detail) -> None:
     from_electric = radius**2 * own.electric.solve(source)
     from_magnetic = own.magnetic.solve(source) / (own.guide.medium.across.mean() * own.guide.medium.mu_r.min())
     span.add_potentials(span.k**2 * np.hstack([from_electric, from_magnetic]), detail.for_statics)
+
+
+def add_lossy_statics(own: Solvers, lossy: Mapping[Law, Guide], detail: Detail) -> None:
+    """Add the static fields that a guide has when its lossy dielectrics count for more than the others."""
+    guide = own.guide
+    span = own.span
+    in_field = ~guide.spaces.is_solid
+    for law, part in lossy.items():
+        share = (part.medium.across / guide.medium.across)[in_field]
+        if np.ptp(share) <= _SAME_SHARE * share.max():
+            continue
+        for growth in _CONDUCTING_GROWTH if law == CONDUCTION else _RELAXING_GROWTH:
+            grown = Energy(guide.spaces, guide.electric + growth / share.max() * part.electric, own.stack)
+            span.add(grown.statics @ span.on_pieces, detail.for_statics)
 
 
 def decay_rates(slowest: float, own: float, detail: Detail) -> Reals:

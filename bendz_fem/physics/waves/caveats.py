@@ -13,7 +13,7 @@ from bendz_fem.base.units import in_hertz
 from bendz_fem.line import pulses
 from bendz_fem.physics.waves.request import Outcome, Request
 
-_TELLING_LOSS = 0.2  # Of the tolerance.
+TELLING_LOSS = 0.2  # Of the tolerance.
 _LEAST_PURITY = 0.97
 _TELLING_STRENGTH = 0.2  # Of an edge's spectrum.
 
@@ -48,12 +48,20 @@ def higher_mode_warnings(request: Request, cutoff: float, power: Reals, has_idle
         yield Notice(Code.SEPARATE_METAL, text)
 
 
+def junction_loss_warning(frequencies: Reals, changes: Reals) -> Notice:
+    """Return the warning that the junctions' own loss in the metal is only a guess."""
+    text = (
+        "The fields at the junctions are taken to lose as a signal does in the metal. The error estimate leaves out "
+        f"the difference, which may be {changes.max():.1g} in S at {in_hertz(frequencies[changes.argmax()])}."
+    )
+    return Notice(Code.WALL_LOSS, text)
+
+
 def model_warnings(request: Request, last: Outcome, cutoff: float, has_idle_metal: bool) -> Iterator[Notice]:
     """Warn of what the model itself leaves out, where that may matter."""
     highest = max(request.frequencies[-1] if request.s_tol else 0.0, request.step.bandwidth if request.step else 0.0)
-    tol = request.s_tol or (request.step.tol if request.step else math.inf)
-    nepers = float(last.wall_nepers(np.array(highest)))
-    if (highest > cutoff or has_idle_metal) and nepers > _TELLING_LOSS * tol:
+    nepers = float(last.wall_nepers(np.array([highest]))[0]) / math.sqrt(2)  # The rest is phase.
+    if (highest > cutoff or has_idle_metal) and nepers > TELLING_LOSS * request.tol:
         text = (
             "The metal is taken to damp other modes in the same proportion as a signal's, which loses about "
             f"{-math.expm1(-nepers):.2%} at {in_hertz(highest)}. The error estimate leaves out the difference."

@@ -13,19 +13,17 @@ from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import Comm, together
 from bendz_fem.base.units import in_hertz
-from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.cascade import Cascade
 from bendz_fem.line.response import Response
 from bendz_fem.model.course import FEED
-from bendz_fem.model.layout import Layout
 from bendz_fem.physics.point_contacts import point_contact_warnings
 from bendz_fem.physics.waves import caveats
-from bendz_fem.physics.waves.guide import Guide, wave_cells, wavenumber
+from bendz_fem.physics.waves.guide import first_cutoff
 from bendz_fem.physics.waves.junctions import project
 from bendz_fem.physics.waves.levels import LEVELS, Level
 from bendz_fem.physics.waves.request import Outcome, Request
 from bendz_fem.physics.waves.sharing import Progress
-from bendz_fem.physics.waves.spectrum import Sampler, Spectrum, pruning_error
+from bendz_fem.physics.waves.spectrum import Sampler, pruning_error
 
 log = logging.getLogger("bendz_fem")
 
@@ -37,9 +35,6 @@ _SAFETY_IN_TRACES = 1.25
 _SAFETY_AT_STEP = 3.0
 _SAFETY_IN_EDGE_BAND = 2.0  # Further to those.
 _PHASE_ERROR = 4e-9  # Relative: that of the slices from which sections are doubled.
-_LOSS_ERROR = 1e-3  # Of R, and so of the walls' attenuation.
-_CUTOFF_ORDER = 4
-_CUTOFF_TOL = 1e-5
 
 
 class _Errors(NamedTuple):
@@ -66,9 +61,13 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
         raise CaseError("the cross-section has too much detail to be solved in full; simplify it, or use --model line")
 
     misses = _misses(request, errors)
+    at_junctions = last.junction_loss(request)
+    is_small = at_junctions.max() <= caveats.TELLING_LOSS * request.tol
+    if is_small:
+        errors = errors._replace(s=errors.s + at_junctions)
     covered = errors.s[errors.s <= request.step.tol] if request.step and not request.s_tol else errors.s
     error = max(errors.step, covered.max(initial=0))
-    cutoff = _first_cutoff(request.course.images[FEED].layout)
+    cutoff = first_cutoff(request.course.images[FEED].layout)
     has_idle_metal = last.sampler.cascade.guides[FEED].kinds.tem > last.sampler.cascade.signals.shape[1]
     from_port_1 = last.spectrum.higher_mode_power[:, 0, 0].real.clip(0)
     power = np.where(has_idle_metal | (request.frequencies > cutoff), from_port_1, 0)
@@ -77,6 +76,7 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
         *(Notice(Code.NOT_CONVERGED, text) for text in misses),
         *caveats.rough_band_warnings(request.frequencies, errors.s, error),
         *caveats.higher_mode_warnings(request, cutoff, power, has_idle_metal),
+        *([] if is_small else [caveats.junction_loss_warning(request.frequencies, at_junctions)]),
         *caveats.model_warnings(request, last, cutoff, has_idle_metal),
     ]
     return Response(
@@ -104,12 +104,12 @@ def _outcomes(request: Request, comm: Comm) -> Iterator[Outcome]:
         cascade = _cascade(request, level, comm)
         progress = Progress(f"S at level {number}, in {cascade.size} fields", len(request.frequencies))
         sampler = Sampler(cascade, demand.per_hertz, request.course.drawn.size, comm, progress)
-        spectrum = _between_ports(request, sampler.spectrum(request.frequencies))
+        spectrum = sampler.between_ports(request.frequencies, request.ports)
         if step is None:
             yield Outcome(level, sampler, spectrum, None, np.zeros(1))
             continue
         fewer = sampler.for_edge(step, number).staged(f"The edge at level {number}", step.count)
-        for_step = _between_ports(request, fewer.spectrum(step.frequencies, step.bandwidth))
+        for_step = fewer.between_ports(step.frequencies, request.ports, step.bandwidth)
         yield Outcome(level, sampler, spectrum, for_step, step.response(_driven(for_step.s)))
 
 
@@ -118,15 +118,11 @@ def _cascade(request: Request, level: Level, comm: Comm) -> Cascade:
     cascade = None
     with together(comm):
         if comm.rank == 0:
-            cascade = project(level.mesh, level.order, level.detail, level.k, request.wall_losses).cascade
+            cascade = project(level, request.metal_of).cascade
     if comm.size > 1:
         cascade = comm.bcast(cascade)
     assert cascade is not None
     return cascade
-
-
-def _between_ports(request: Request, spectrum: Spectrum) -> Spectrum:
-    return spectrum.between_ports(request.feed_impedance, request.reference)
 
 
 def _driven(s: Phasors) -> Phasors:
@@ -153,10 +149,10 @@ def _errors(request: Request, changes: list[_Errors], last: Outcome) -> _Errors:
     if request.s_tol is None:  # Near the top of an edge's band both bases are short of modes, and may agree by chance.
         in_s = _SAFETY_IN_EDGE_BAND * np.maximum.accumulate(in_s)
     in_s = in_s + _PHASE_ERROR * last.sampler.radians_per_hertz * request.frequencies
-    in_s = in_s + _LEAST_ERROR + _LOSS_ERROR * last.wall_nepers(request.frequencies)
+    in_s = in_s + _LEAST_ERROR + last.wall_nepers(request.frequencies, only_error=True)
     if request.step is None:
         return _Errors(in_s, 0.0)
-    from_walls = _LOSS_ERROR * last.wall_nepers(np.array(request.step.bandwidth))
+    from_walls = last.wall_nepers(np.array([request.step.bandwidth]), only_error=True)[0]
     return _Errors(in_s, float(in_traces + request.step.error + from_walls + pruning_error(request.step)))
 
 
@@ -175,10 +171,3 @@ def _misses(request: Request, errors: _Errors) -> list[str]:
             "The limits allow no further level of detail."
         )
     return misses
-
-
-def _first_cutoff(layout: Layout) -> float:
-    """Return the frequency at which a guide's first higher mode starts, whatever its symmetry."""
-    guide = Guide.drawn(Spaces(wave_cells(layout, _CUTOFF_ORDER, _CUTOFF_TOL, k=0.0, modes=3), _CUTOFF_ORDER))
-    lowest = min(guide.cutoffs("TE", 2)[0][0], guide.cutoffs("TM", 2)[0][0])
-    return float(lowest / abs(wavenumber(layout, 1)))

@@ -40,6 +40,8 @@ MOST_UNKNOWNS = 250_000
 INSIDE_VERTICES = 0.99 * REFERENCE + 0.003 * (1 + 1j)  # Just inside them, where a cell's map is regular.
 DEEPEST_RINGS = 14  # In s = −ln r. Smaller cells than that would cost the eigensolver more digits than they give.
 
+_CUTOFF_ORDER = 4
+_CUTOFF_TOL = 1e-5
 _RADIANS_PER_SIDE = 2.0  # The most phase along a cell's side.
 _RADIANS_ACROSS_PER_MODE = 10  # Over the limit on modes. This stops long, thin sections, for which Weyl's law is slow.
 
@@ -253,3 +255,10 @@ class Guide:
     def has_idle_metal(self) -> bool:
         """Whether there are more modes without a cutoff than signals, as separate grounds and floating metal give."""
         return len(self.spaces.lifted) > len(self.spaces.cells.patches.layout.section.signals)
+
+
+def first_cutoff(layout: Layout) -> float:
+    """Return the frequency at which a guide's first higher mode starts, whatever its symmetry."""
+    guide = Guide.drawn(Spaces(wave_cells(layout, _CUTOFF_ORDER, _CUTOFF_TOL, k=0.0, modes=3), _CUTOFF_ORDER))
+    lowest = min(guide.cutoffs("TE", 2)[0][0], guide.cutoffs("TM", 2)[0][0])
+    return float(lowest / abs(wavenumber(layout, 1)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bendz_fem.base.arrays import Reals
 from bendz_fem.base.errors import CaseError
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.cascade import Cascade, MetalStep
+from bendz_fem.line.rlgc import Line
 from bendz_fem.meshing.maps import CENTROID
 from bendz_fem.model.course import FEED
 from bendz_fem.physics.waves.basis import (
@@ -21,12 +22,14 @@ from bendz_fem.physics.waves.basis import (
     Solvers,
     add_corrections,
     add_dispersion,
+    add_lossy_statics,
     add_modes,
     add_near_fields,
 )
 from bendz_fem.physics.waves.charges import add_junction_potentials
-from bendz_fem.physics.waves.guide import Guide
-from bendz_fem.physics.waves.projection import projected, signal_voltages
+from bendz_fem.physics.waves.guide import Guide, wavenumber
+from bendz_fem.physics.waves.levels import Level
+from bendz_fem.physics.waves.projection import projected, signal_voltages, with_walls
 from bendz_fem.physics.waves.route_mesh import RouteMesh
 from bendz_fem.physics.waves.spans import Basis, Span
 from bendz_fem.physics.waves.steps import AT_RIM, OF_THE_OPENING, Widening
@@ -43,25 +46,33 @@ class Projection:
     bases: list[Basis]
 
 
-def project(mesh: RouteMesh, order: int, detail: Detail, k: float, wall_losses: Sequence[Reals]) -> Projection:
-    """Return a route's coupled lines, for wavenumbers up to about `k`. `wall_losses` has R L⁻¹ / 2π for each image."""
+def project(level: Level, metal_of: Sequence[Line | None]) -> Projection:
+    """Return a route's coupled lines. Each image has the metal of a line, or is perfect."""
+    mesh = level.mesh
+    detail = level.detail
     course = mesh.course
     with ExitStack() as stack:
-        spans = _Spans(mesh, order, k, stack)
+        spans = _Spans(mesh, level.order, level.k, stack)
         solvers = []
+        lossy = []
         for index, filling in enumerate(mesh.fillings):
             span = spans.feed if index == FEED else spans.bend
             patch = mesh.cells.patch
             guide = Guide(span.spaces, filling.w(patch, span.spaces.x), filling.medium(patch, span.spaces.x))
             solvers.append(Solvers(guide, span, stack))
+            media = filling.lossy_media(patch, guide.medium)
+            lossy.append({law: replace(guide, medium=medium) for law, medium in media.items()})
         _fill(spans, solvers, mesh, detail)
+        for own, parts in zip(solvers, lossy, strict=True):
+            add_lossy_statics(own, parts, detail)
         by_span, step = _bases(spans)
 
         guides = [each.guide for each in solvers]
         bases = [by_span[each.span] for each in solvers]
+        frequency = level.k / abs(wavenumber(course.drawn, 1))
         lines = [
-            projected(guide, basis, filling, loss)
-            for guide, basis, filling, loss in zip(guides, bases, mesh.fillings, wall_losses, strict=True)
+            with_walls(projected(guide, basis, parts), guide.spaces, basis, line, frequency)
+            for guide, basis, parts, line in zip(guides, bases, lossy, metal_of, strict=True)
         ]
         signals = signal_voltages(spans.feed.spaces, bases[FEED], solvers[FEED].electric.capacitance)
     feed_eps_r = float(guides[FEED].medium.along.flat[0]) if guides[FEED].is_uniform else None

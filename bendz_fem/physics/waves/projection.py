@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,29 +10,29 @@ import numpy as np
 from bendz_fem.base.arrays import Reals
 from bendz_fem.fem.wave_spaces import Spaces
 from bendz_fem.line.coupled import CoupledLines, Permittivity
+from bendz_fem.line.dielectrics import Law
+from bendz_fem.line.rlgc import Line
+from bendz_fem.line.walls import Walls
 from bendz_fem.physics.waves.guide import Guide
-from bendz_fem.physics.waves.route_mesh import Filling
 from bendz_fem.physics.waves.spans import Basis
 
 
-def projected(guide: Guide, basis: Basis, filling: Filling, wall_loss: Reals) -> CoupledLines:
-    """Return a guide as coupled lines. `wall_loss` is R L⁻¹ / 2π at 1 Hz."""
+def projected(guide: Guide, basis: Basis, lossy: Mapping[Law, Guide]) -> CoupledLines:
+    """Return a guide as coupled lines, in perfect metal. `lossy` holds what each law's factor multiplies."""
     spaces = guide.spaces
     kinds = basis.kinds
     curl = np.zeros((len(kinds.cutoffs),) * 2)
     te = slice(kinds.gradients, None)
     c = basis.vectors[spaces.potentials :, te]
     curl[te, te] = c.T @ (guide.curl @ c)
-    lossy = Guide(spaces, guide.w, guide.medium.scaled(filling.loss_tangent(spaces.cells.patch)[:, None]))
-    lines = CoupledLines(
+    return CoupledLines(
         kinds=kinds,
         magnetic=basis.vectors.T @ (guide.magnetic @ basis.vectors),
         curl=curl,
         permittivity=_permittivity(guide, basis),
-        lossy=_permittivity(lossy, basis) if lossy.medium.along.any() else None,
+        lossy={law: _permittivity(part, basis) for law, part in lossy.items()},
         slowest=guide.slowest,
     )
-    return _with_wall_loss(lines, spaces, basis, wall_loss)
 
 
 def _permittivity(guide: Guide, basis: Basis) -> Permittivity:
@@ -39,16 +40,14 @@ def _permittivity(guide: Guide, basis: Basis) -> Permittivity:
     return Permittivity(basis.vectors.T @ (guide.electric @ basis.vectors), e.T @ (guide.axial @ e))
 
 
-def _with_wall_loss(lines: CoupledLines, spaces: Spaces, basis: Basis, wall_loss: Reals) -> CoupledLines:
-    """Damp every mode as the least lossy of the signals' is, and give the signals the rest of their resistance."""
-    least = float(np.linalg.eigvals(wall_loss).real.min())
-    if len(wall_loss) == 1 or not wall_loss.any():
-        return replace(lines, wall_loss=least)
+def with_walls(lines: CoupledLines, spaces: Spaces, basis: Basis, line: Line | None, frequency: float) -> CoupledLines:
+    """Give coupled lines the metal of a line, whose losses hold at this frequency among others."""
+    if line is None or line.losses.series is None:
+        return lines
     energy = static_energy(lines.magnetic, lines)
     voltages = signal_voltages(spaces, basis, on_pieces(energy, basis))
     inductance = np.linalg.inv(voltages.T @ energy @ voltages)
-    rest = voltages @ (wall_loss - least * np.eye(len(wall_loss))) @ inductance @ voltages.T
-    return replace(lines, wall_loss=least, further_loss=(rest + rest.T) / 2)
+    return replace(lines, walls=Walls.of(line, frequency, voltages, inductance))
 
 
 def static_energy(form: Reals, lines: CoupledLines) -> Reals:

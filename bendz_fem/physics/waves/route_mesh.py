@@ -13,6 +13,7 @@ from bendz_fem.fem import elements
 from bendz_fem.fem.media import Medium
 from bendz_fem.geometry.curves import Line
 from bendz_fem.geometry.graphs import END, START
+from bendz_fem.line.dielectrics import CONDUCTION, Law, strengths
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.cells import Cells
@@ -63,10 +64,13 @@ class Filling:
         is_metal = self.material[patch, None] == NO_FIELD
         return np.where(is_metal, layout.origin.real, self.image.own_points(x).real)
 
-    def loss_tangent(self, patch: Indices) -> Reals:
-        """Return the loss tangent of each cell."""
-        by_material: Reals = np.array([*(material.loss_tangent for material in self.image.layout.materials), 0])
-        return by_material[self.material[patch]]
+    def lossy_media(self, patch: Indices, stated: Medium) -> dict[Law, Medium]:
+        """Return what each law's factor multiplies, given the stated medium."""
+        media = {}
+        for law, by_material in strengths(self.image.layout.materials).items():
+            by_cell = np.append(by_material, 0)[self.material[patch], None]  # The last is for NO_FIELD, or -1.
+            media[law] = (Medium.vacuum(stated.along.shape) if law == CONDUCTION else stated).scaled(by_cell)
+        return media
 
 
 @dataclass(frozen=True)

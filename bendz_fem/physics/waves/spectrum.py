@@ -14,10 +14,10 @@ from bendz_fem.line.cascade import Cascade
 from bendz_fem.line.coupled import Tone
 from bendz_fem.line.pruning import excitation, pruned
 from bendz_fem.line.pulses import TRACE_TOL, Step
-from bendz_fem.line.sections import loss_factors, renormalised, symmetric
+from bendz_fem.line.sections import LineModel, renormalised
 from bendz_fem.physics.waves.sharing import Progress, shared, threads_for
 
-_LEAST_PHASE = 1e-4  # Along the route. Below it round-off would grow as 1/f, and S is linear in f.
+_LEAST_PHASE = 1e-4  # Along the route. Below it round-off would grow as 1/f.
 _LEAST_DAMPING = 1e-10  # Keeps a lossless section's admittance finite at its resonances.
 
 # Pruning the basis for an edge.
@@ -35,6 +35,13 @@ _NEGLIGIBLE_TERM = 2e-7
 _PROMISING_TERM = 1e-4  # Half the band would then do.
 
 
+class Ports(NamedTuple):
+    """The feeds' matrix of impedances, and the line model, which has the ports' one impedance."""
+
+    feed_impedance: Reals
+    line_model: LineModel
+
+
 class Spectrum(NamedTuple):
     """By frequency: S between the feeds' own waves, the power in other modes as a form in those, and their `purity`."""
 
@@ -42,9 +49,9 @@ class Spectrum(NamedTuple):
     higher_mode_power: Phasors
     purity: Reals
 
-    def between_ports(self, impedance: Reals, reference: float) -> Spectrum:
-        """Return the same for ports of one impedance, given the feeds' matrix."""
-        s, passed = renormalised(self.s, impedance, reference)
+    def between_ports(self, ports: Ports) -> Spectrum:
+        """Return the same for ports of one impedance."""
+        s, passed = renormalised(self.s, ports.feed_impedance, ports.line_model.reference)
         return Spectrum(s, passed.conj().transpose(0, 2, 1) @ self.higher_mode_power @ passed, self.purity)
 
 
@@ -63,8 +70,29 @@ class Sampler:
     comm: Comm
     progress: Progress
 
-    def spectrum(self, frequencies: Reals | Phasors, causal_at: float | None = None) -> Spectrum:
-        """Solve at rising frequencies, which are real or lie on one line below the real axis."""
+    def between_ports(self, frequencies: Reals | Phasors, ports: Ports, causal_at: float | None = None) -> Spectrum:
+        """Solve at rising frequencies, which are real or lie on one line below the real axis.
+
+        Towards zero, what the junctions add to the line model falls in proportion to the frequency.
+        """
+        lowest = _LEAST_PHASE / self.radians_per_hertz
+        is_low = np.abs(frequencies) < lowest
+        if not is_low.any():
+            return self._spectrum(frequencies, causal_at).between_ports(ports)
+        at_lowest = self._spectrum(np.array([lowest]), causal_at).between_ports(ports)
+        share = frequencies[is_low, None, None] / lowest
+        from_junctions = at_lowest.s - ports.line_model.scattering(np.array([lowest]), causal_at)
+        low = Spectrum(
+            s=ports.line_model.scattering(frequencies[is_low], causal_at) + share * from_junctions,
+            higher_mode_power=share * at_lowest.higher_mode_power,
+            purity=at_lowest.purity.repeat(len(share)),
+        )
+        if is_low.all():
+            return low
+        high = self._spectrum(frequencies[~is_low], causal_at).between_ports(ports)
+        return Spectrum._make(map(np.concatenate, zip(low, high, strict=True)))
+
+    def _spectrum(self, frequencies: Reals | Phasors, causal_at: float | None) -> Spectrum:
         values = self._interpolated(frequencies, causal_at)
         ports = 2 * self.cascade.signals.shape[1]
         matrices = values[:, :-1].reshape(-1, 2, ports, ports)
@@ -87,10 +115,8 @@ class Sampler:
         return replace(self, cascade=pruned(self.cascade, products, min(step.tol, TRACE_TOL) / 2**level * _PRUNED))
 
     def tone(self, frequency: complex, causal_at: float | None) -> Tone:
-        """Return the wavenumber and the factors of the losses."""
-        skin, dielectric = loss_factors(np.array(frequency), causal_at)
-        k = self.per_hertz * frequency * (1 - 1j * _LEAST_DAMPING)
-        return Tone(k, complex(-1j * skin / frequency), complex(dielectric), is_of_pulse=causal_at is not None)
+        """Return a frequency with its wavenumber."""
+        return Tone(self.per_hertz * frequency * (1 - 1j * _LEAST_DAMPING), frequency, causal_at)
 
     @cached_property
     def threads(self) -> int:
@@ -109,16 +135,8 @@ class Sampler:
         return np.append([solution.s, solution.higher_mode_power], solution.feed.purity)
 
     def _each(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
-        lowest = _LEAST_PHASE / self.radians_per_hertz
-        is_low = np.abs(frequencies) < lowest
-        solved_at = [lowest] * bool(is_low.any()) + frequencies[~is_low].tolist()
-        rows = np.array(shared(partial(self._solved, causal_at), solved_at, self.comm, self.threads, self.progress))
-        if not is_low.any():
-            return rows
-        identity = np.eye(self.cascade.signals.shape[1], dtype=complex)
-        s = symmetric(0 * identity, identity)
-        through = np.append([s, 0 * s], rows[0, -1])
-        return np.vstack([through + (rows[0] - through) * frequencies[is_low, None] / lowest, rows[1:]])
+        solve = partial(self._solved, causal_at)
+        return np.array(shared(solve, frequencies.tolist(), self.comm, self.threads, self.progress))
 
     def _interpolated(self, frequencies: Reals | Phasors, causal_at: float | None) -> Phasors:
         """Interpolate by Chebyshev's polynomials wherever their coefficients die away."""

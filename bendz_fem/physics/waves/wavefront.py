@@ -14,6 +14,7 @@ from bendz_fem.geometry.vectors import dot
 from bendz_fem.line.cascade import Cascade
 from bendz_fem.line.coupled import Tone, between_ends
 from bendz_fem.line.pulses import Step
+from bendz_fem.line.rlgc import Line
 from bendz_fem.model.course import FEED, Course, Leg
 from bendz_fem.model.samples import Wavefront
 from bendz_fem.physics.waves.guide import Guide
@@ -43,12 +44,12 @@ class _Stretch:
     across: complex
 
 
-def wavefront(title: str, demand: Demand, wall_losses: list[Reals], step: Step) -> Wavefront:
+def wavefront(title: str, demand: Demand, metal_of: list[Line | None], step: Step) -> Wavefront:
     """Send a step into port 1 from a little way up its feed, or a differential step if there is a pair."""
     course = demand.course
     level = demand.level(_LEVEL)
     assert level is not None  # The network was solved at this level.
-    projection = project(level.mesh, level.order, level.detail, level.k, wall_losses)
+    projection = project(level, metal_of)
     lead = Leg(FEED, _LEAD * course.drawn.size / math.sqrt(2))
     cascade = replace(projection.cascade, legs=(lead, *course.legs, lead))
     seconds_per_path = demand.per_hertz / (2 * math.pi)
