@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bendz_fem.studies.note import paper
     from bendz_fem.studies.plotting import plot
     from bendz_fem.studies.reporting import report
+    from bendz_fem.studies.rlgc import rlgc
     from bendz_fem.studies.solving import solve
     from bendz_fem.studies.sweeps import sweep
     from bendz_fem.studies.tuning import tune
@@ -48,6 +49,7 @@ __all__ = [
     "paper",
     "plot",
     "report",
+    "rlgc",
     "solve",
     "sweep",
     "tune",
@@ -66,6 +68,7 @@ _HOMES = {
     "paper": "studies.note",
     "plot": "studies.plotting",
     "report": "studies.reporting",
+    "rlgc": "studies.rlgc",
     "solve": "studies.solving",
     "sweep": "studies.sweeps",
     "tune": "studies.tuning",

@@ -33,7 +33,8 @@ def test_a_users_type_checker_finds_their_mistakes_and_no_others(tmp_path):
     [
         ("--help", "numpy dolfinx gmsh mpi4py"),
         ("solve coax_bend --json", "scipy matplotlib pandas ezdxf jinja2 rich"),
-        ("solve microstrip --freq 1GHz", "scipy matplotlib pandas ezdxf jinja2"),
+        ("solve microstrip", "scipy matplotlib pandas ezdxf jinja2"),
+        ("rlgc rg58 --freq 1GHz", "matplotlib pandas ezdxf jinja2 skrf"),
     ],
 )
 def test_a_command_does_not_import_what_it_has_no_use_for(bendz, line, unused):

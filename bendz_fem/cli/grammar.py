@@ -191,8 +191,22 @@ COMMANDS = (
         ],
     ),
     Command(
+        "rlgc",
+        job="R, L, G and C against frequency, with each mode's impedance, delay and loss",
+        example="rg58 --freq 1kHz:10GHz:50:log -o rlgc.png",
+        options=[
+            _CASE,
+            Option("--freq", metavar="F", required=True, help="1GHz, a list, or FROM:TO:COUNT[:log]; 0 is allowed"),
+            Option("--tol", metavar="TOL", help="estimated relative error at which to stop (default 1e-3)"),
+            Option("--csv", metavar="OUT.csv", help="a table to write"),
+            _output("OUT.png", "a plot to write, or with .rlgc a table for HSPICE's W element"),
+            _SET,
+            _JSON,
+        ],
+    ),
+    Command(
         "modes",
-        job="cutoff frequencies and phase constants of a closed cross-section",
+        job="cutoffs and phase constants of a closed line, or phase constants of a straight open one",
         example="coax_bend --freq 10MHz:200MHz:20 -o dispersion.png",
         options=[
             _CASE,

@@ -7,30 +7,21 @@ is a = (V + R I) / 2 and the outgoing one is b = (V − R I) / 2. So I = (V − 
 from __future__ import annotations
 
 import math
-import re
-import textwrap
-import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
 
-from bendz_fem.base.errors import printable
 from bendz_fem.line.rational import Rational
+from bendz_fem.output.netlists import comment, identifier
 from bendz_fem.output.sheets import bound, si
 from bendz_fem.results.network import Network
-
-_COMMENT_WIDTH = 78
-_LONGEST_NAME = 64
-_RESERVED = ("gnd", "params", "temper")  # ngspice gives these words a meaning of its own wherever they stand.
-# A line that ends in backslashes is joined to the next, even if it is a comment.
-_SPELLED = str.maketrans({"\\": "/", "Ω": "ohm", "µ": "u", "ε": "eps", "δ": "delta", "°": " deg"})
 
 
 def subcircuit(network: Network, model: Rational, file_stem: str) -> str:
     """Return the text of a file that holds one subcircuit, named after the file."""
-    name = _identifier(file_stem)
+    name = identifier(file_stem)
     pins = " ".join(f"p{port}" for port in range(1, model.ports + 1))
-    lines = [line for text in _header(network, model) for line in _comment(text)]
+    lines = [line for text in _header(network, model) for line in comment(text)]
     lines.append(f".subckt {name} {pins}")
     for port in range(1, model.ports + 1):
         lines += _port(port, network.reference_ohm)
@@ -38,14 +29,6 @@ def subcircuit(network: Network, model: Rational, file_stem: str) -> str:
         lines += _outgoing_wave(port, model)
     lines.append(f".ends {name}")
     return "\n".join(lines) + "\n"
-
-
-def _identifier(stem: str) -> str:
-    unaccented = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
-    name = "_".join(re.findall("[A-Za-z0-9]+", unaccented))[:_LONGEST_NAME]
-    if name[:1].isalpha() and name.lower() not in _RESERVED:
-        return name
-    return f"line_{name}".rstrip("_")
 
 
 def _header(network: Network, model: Rational) -> Iterator[str]:
@@ -62,12 +45,6 @@ def _header(network: Network, model: Rational) -> Iterator[str]:
     yield f"Poles: {model.poles.count}. Stable, and passive at every frequency; rounding the values may undo that."
     for warning in network.warnings:
         yield f"Warning: {warning}"
-
-
-def _comment(text: str) -> list[str]:
-    """Return comment lines in ASCII. The prefix keeps a simulator from taking a user's text for a command."""
-    plain = printable(text).translate(_SPELLED).encode("ascii", "replace").decode()
-    return textwrap.wrap(plain, _COMMENT_WIDTH, initial_indent="* ", subsequent_indent="*   ", break_on_hyphens=False)
 
 
 def _port(port: int, reference: float) -> Iterator[str]:

@@ -12,7 +12,7 @@ from bendz_fem.line.mode_names import PAIR_NAMES
 
 type _Document = Mapping[str, Any]  # A row as it is in JSON.
 
-_BY_MODE = ("delay_s", "conductor_loss_db", "dielectric_loss_db")
+_BY_MODE = ("delay_s", "conductor_loss_db", "dielectric_loss_db", "attenuation_db", "impedance_ohm", "reactance_ohm")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -54,7 +54,7 @@ def _pair_cells(row: _Document) -> Iterator[tuple[str, object]]:
     for mode, name in enumerate(row.get("modes") or ()):
         if name in PAIR_NAMES:
             for quantity in _BY_MODE:
-                if row[quantity]:
+                if row.get(quantity):
                     yield f"{name.replace(' ', '_')}_{quantity}", row[quantity][mode]
 
 

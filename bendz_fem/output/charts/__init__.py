@@ -9,12 +9,14 @@ from bendz_fem.model.samples import Wavefront
 from bendz_fem.output.charts.convergence import convergence_chart
 from bendz_fem.output.charts.modes import modes_chart
 from bendz_fem.output.charts.network import network_chart
+from bendz_fem.output.charts.rlgc import rlgc_chart
 from bendz_fem.output.charts.sweep import sweep_chart
 from bendz_fem.output.charts.wavefront import wavefront_chart, write_animation
 from bendz_fem.output.figures import Picture, save
 from bendz_fem.results.convergence import Convergence
 from bendz_fem.results.modes import Modes
 from bendz_fem.results.network import Network
+from bendz_fem.results.rlgc import Rlgc
 from bendz_fem.results.sweep import Sweep
 
 
@@ -34,5 +36,6 @@ def _chart(study: object) -> Picture:
 _chart.register(Convergence, convergence_chart)
 _chart.register(Modes, modes_chart)
 _chart.register(Network, network_chart)
+_chart.register(Rlgc, rlgc_chart)
 _chart.register(Sweep, sweep_chart)
 _chart.register(Wavefront, wavefront_chart)

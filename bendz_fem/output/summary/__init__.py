@@ -7,6 +7,7 @@ import functools
 from bendz_fem.output.sheets import Sheet
 from bendz_fem.output.summary.designs import layered_sheet, tuned_sheet
 from bendz_fem.output.summary.listings import catalogue_sheet, convergence_sheet, paper_sheet
+from bendz_fem.output.summary.rlgc import rlgc_sheet
 from bendz_fem.output.summary.solves import result_sheet
 from bendz_fem.output.summary.sweeps import sweep_sheet
 from bendz_fem.output.summary.waves import modes_sheet, network_sheet
@@ -17,6 +18,7 @@ from bendz_fem.results.modes import Modes
 from bendz_fem.results.network import Network
 from bendz_fem.results.paper import Paper
 from bendz_fem.results.result import Result
+from bendz_fem.results.rlgc import Rlgc
 from bendz_fem.results.sweep import Sweep
 from bendz_fem.results.tuned import Tuned
 
@@ -34,5 +36,6 @@ summary.register(Modes, modes_sheet)
 summary.register(Network, network_sheet)
 summary.register(Paper, paper_sheet)
 summary.register(Result, result_sheet)
+summary.register(Rlgc, rlgc_sheet)
 summary.register(Sweep, sweep_sheet)
 summary.register(Tuned, tuned_sheet)

@@ -18,13 +18,13 @@ _LAST_ONE_DIGIT_PORT = 9
 _MOST_SECTIONS = 6  # Of a route, in its line of the table.
 
 
-def _shown_frequencies(count: int) -> list[int]:
+def shown_frequencies(count: int) -> list[int]:
     """Return the indices of the frequencies to show, evenly spread."""
     intervals = _MOST_FREQUENCIES - 1
     return sorted({round(step * (count - 1) / intervals) for step in range(_MOST_FREQUENCIES)})
 
 
-def _omission_notes(count: int) -> list[str]:
+def omission_notes(count: int) -> list[str]:
     """Return a note if not all the frequencies are shown."""
     if count <= _MOST_FREQUENCIES:
         return []
@@ -43,18 +43,18 @@ def modes_sheet(modes: Modes) -> Sheet:
     if modes.frequencies_hz:
         curves = phases_by_mode(modes)
         rows = []
-        for index in _shown_frequencies(len(modes.frequencies_hz)):
+        for index in shown_frequencies(len(modes.frequencies_hz)):
             frequency = modes.frequencies_hz[index]
             cells = [rounded(curve[frequency], error) if frequency in curve else "" for curve in curves.values()]
             rows.append((si(frequency, "Hz"), *cells))
         grids.append(Grid(rows, ("Frequency", *curves), f"Phase constant of each mode, rad per {modes.per}"))
-        notes += _omission_notes(len(modes.frequencies_hz))
+        notes += omission_notes(len(modes.frequencies_hz))
     return Sheet(modes.title, grids, notes, modes.warnings)
 
 
 def network_sheet(network: Network) -> Sheet:
     """Return what was modelled, and the waves that leave when port 1 is driven."""
-    notes = _omission_notes(len(network.frequencies_hz))
+    notes = omission_notes(len(network.frequencies_hz))
     lines = len(network.conductors)
     if lines > 1:
         names = ", ".join(network.conductors)
@@ -126,7 +126,7 @@ def _skew_in_words(skew: float, names: list[str]) -> str:
 def _mixed_mode_grid(network: Network, mixed: Phasors) -> Grid:
     rows = [
         [si(network.frequencies_hz[index], "Hz"), *map(_polar, mixed[index, :, 0])]
-        for index in _shown_frequencies(len(network.frequencies_hz))
+        for index in shown_frequencies(len(network.frequencies_hz))
     ]
     return Grid(rows, ["Frequency", "Sdd11", "Sdd21", "Scd11", "Scd21"], "Differential (d) and common (c) waves")
 
@@ -149,7 +149,7 @@ def _scattering_grid(network: Network) -> Grid:
         columns.append("Error")
 
     rows = []
-    for index in _shown_frequencies(len(network.frequencies_hz)):
+    for index in shown_frequencies(len(network.frequencies_hz)):
         row = [si(network.frequencies_hz[index], "Hz")]
         row += [_polar(wave) for wave in network.s[index, ports, 0]]
         if has_higher_modes:
