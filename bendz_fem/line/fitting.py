@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,14 +24,18 @@ STEPS_PER_TURN = (
 USELESS_ERROR = 0.1  # A model that is further than this from S is not one of it.
 
 _HELD_OUT = 4  # One frequency in so many is not fitted, so that the error shows what happens between those that are.
-_FINEST_STEPS = 400  # Across the band. Closer frequencies add nothing to the fit, and only check it...
-_FINEST_RATIO = 0.1  # ...unless they differ by this share, as at the foot of a logarithmic range.
+
+# Frequencies that are closer than all of these add nothing to the fit, and only check it.
+_FINEST_STEPS = 400  # Across the band.
+_FINEST_PER_TURN = 20
+_FINEST_RATIO = 0.1  # Of the frequency, for the foot of a logarithmic range.
 
 _POLES_PER_TURN = 2  # The least that a delay takes.
 _SPARE_POLES = 4
 _GROWTH = 1.25  # Of the number of poles, from one try to the next.
 _PROGRESS = 0.8  # More poles are worth having if they leave no more than this share of the error.
 _PATIENCE = 3  # Tries without progress.
+_MOST_MADE_PASSIVE = 3
 _LEAST_DAMPING = 0.05  # Of the step between frequencies. A sharper resonance would be one that they cannot show.
 
 # Poles above the band, in units of its top. They let the gain fall away there at little cost within it.
@@ -41,7 +47,7 @@ _DC_WEIGHT = 100.0  # An error at 0 Hz is a false resistance or leak, and stays 
 _OUTSIDE_WEIGHT = 1e-4  # Draws S towards zero where nothing is known of it.
 _GAIN_WEIGHT = 1e-7  # Keeps out large gains that cancel, which would magnify a simulator's own errors.
 
-_SHARE_SCALED = 0.05  # Of the error aimed at: the gain that may be scaled away, which costs as much at 0 Hz.
+_SHARE_SCALED = 0.05  # Of the error: the gain that may be scaled away, which costs as much at 0 Hz.
 
 
 @dataclass(frozen=True)
@@ -60,35 +66,72 @@ class Fit:
         return float(self.errors.max())
 
 
+class _Draft(NamedTuple):
+    """A fit that is not yet passive, with the R of its least squares."""
+
+    fit: Fit
+    triangle: Reals
+
+
 def passive_fit(frequencies: Reals, s: Phasors, delay: float, aim: float) -> Fit | None:
     """Return the smallest passive model that is within `aim` of S, or else the best found, if there is any.
 
     S is reciprocal, and is by frequency, row and column. The frequencies increase, and `delay` is the one-way time.
     """
-    fitted = _fitted(frequencies)
-    turns = delay * float(frequencies[-1] - frequencies[0])
     best = None
-    stalled = 0
-    for count in _pole_counts(turns, len(fitted), s.shape[-1]):
-        try:
-            model = _fit_with(count, frequencies[fitted], s[fitted], aim)
-        except (np.linalg.LinAlgError, ArithmeticError, RuntimeError):  # Singular for this many poles; others may do.
-            continue
-        fit = Fit.of(model, frequencies, s)
-        if best is None or fit.error < _PROGRESS * best.error or fit.error <= aim:
+    for draft in islice(_by_promise(_drafts(frequencies, s, delay), aim), _MOST_MADE_PASSIVE):
+        if best and draft.fit.error > _PROGRESS * best.error:
+            break
+        allowed = _SHARE_SCALED * max(aim, draft.fit.error)
+        fit = Fit.of(nearly_passive(draft.fit.model, draft.triangle, allowed), frequencies, s)
+        if best is None or fit.error < best.error:
             best = fit
-            stalled = 0
-        elif best.error < USELESS_ERROR:  # Until there are poles enough for the echoes, more seem not to help.
-            stalled += 1
-        if best.error <= aim or stalled == _PATIENCE:
+        if best.error <= aim:
             break
     proven = proven_passive(best.model) if best else None
     return Fit.of(proven, frequencies, s) if proven else None
 
 
-def _fitted(frequencies: Reals) -> Indices:
+def _by_promise(drafts: Iterator[_Draft], aim: float) -> Iterator[_Draft]:
+    """Yield those that meet the aim as they come, and then the others, best first. Making one passive is slow."""
+    others = []
+    for draft in drafts:
+        if draft.fit.error <= aim:
+            yield draft
+        else:
+            others.append(draft)
+    yield from sorted(others, key=lambda draft: draft.fit.error)
+
+
+def _drafts(frequencies: Reals, s: Phasors, delay: float) -> Iterator[_Draft]:
+    """Yield fits with ever more poles, until more have ceased to help."""
+    turns = delay * float(frequencies[-1] - frequencies[0])
+    fitted = _fitted(frequencies, turns)
+    unit = float(frequencies[-1])
+    band = frequencies[fitted] / unit
+    least_error = math.inf
+    stalled = 0
+    for count in _pole_counts(turns, len(fitted), s.shape[-1]):
+        try:
+            found = relocated_poles(band, s[fitted], count)
+        except (np.linalg.LinAlgError, OverflowError):  # Singular for this many poles; others may do.
+            continue
+        poles = Poles(np.concatenate([_damped(found, band), _GUARD_POLES]))
+        gains, triangle = _least_squares(poles, band, s[fitted])
+        fit = Fit.of(Rational(poles, gains, unit), frequencies, s)
+        if fit.error < _PROGRESS * least_error:
+            least_error = fit.error
+            stalled = 0
+            yield _Draft(fit, triangle)
+        elif least_error < USELESS_ERROR:  # Until there are poles enough for the echoes, more seem not to help.
+            stalled += 1
+        if stalled == _PATIENCE:
+            return
+
+
+def _fitted(frequencies: Reals, turns: float) -> Indices:
     """Return which frequencies are fitted. The second never is: skin effect changes S fastest just above 0 Hz."""
-    finest = (frequencies[-1] - frequencies[0]) / _FINEST_STEPS
+    finest = (frequencies[-1] - frequencies[0]) / max(_FINEST_STEPS, _FINEST_PER_TURN * turns)
     last = len(frequencies) - 1
     chosen = [0]
     for index in range(1, last):
@@ -106,16 +149,6 @@ def _pole_counts(turns: float, samples: int, ports: int) -> Iterator[int]:
         yield 2 * pairs
         pairs = math.ceil(_GROWTH * pairs)
     yield 2 * most
-
-
-def _fit_with(count: int, frequencies: Reals, s: Phasors, aim: float) -> Rational:
-    """Return a model with so many poles besides the guards, which is passive as far as sampling shows."""
-    unit = float(frequencies[-1])
-    band = frequencies / unit
-    found = relocated_poles(band, s, real=2, pairs=count // 2 - 1)
-    poles = Poles(np.concatenate([_damped(found, band), _GUARD_POLES]))
-    gains, triangle = _least_squares(poles, band, s)
-    return nearly_passive(Rational(poles, gains, unit), triangle, _SHARE_SCALED * aim)
 
 
 def _damped(poles: Phasors, band: Reals) -> Phasors:

@@ -21,8 +21,10 @@ _EVEN_PER_POLE = 16
 _FAR_REACH = 1e4  # Times the largest pole, and as many times less than the smallest.
 _FAR_COUNT = 300
 _ROUND_A_POLE = np.linspace(-3, 3, 13)  # In half widths of its resonance.
+_DISTINCT = 1e-7  # Of a frequency.
 
 _MOST_ROUNDS = 60  # Of cuts. What gain is then left is scaled away, and shows in the fit's error.
+_MOST_CUTS = 1_000  # At once. The cost of a round grows as their cube.
 _IDLE_ROUNDS = 3  # A cut that has not borne on the answer for so long is dropped.
 _STEPS_PER_CUT = 30  # Allowed to the non-negative least squares.
 
@@ -35,27 +37,35 @@ def nearly_passive(model: Rational, triangle: Reals, allowed: float) -> Rational
     set, so such cuts close in on it. They stop at a gain of 1 + `allowed`, and scaling takes away the rest.
     """
     rows, columns = np.triu_indices(model.ports)
-    responses = model.poles.responses(_watched(model))
-    per_cost = solve_triangular(triangle, responses.T, trans="T").T  # The responses to a unit of R Δ.
+    watched = _watched(model)
+    responses = model.poles.responses(watched)
     start = triangle @ model.gains[:, rows, columns]
     cuts = np.empty((0, start.size))
     idle = np.empty(0, int)
     gains = model.gains.copy()
     for round_number in range(_MOST_ROUNDS + 1):
-        s = np.tensordot(responses, gains, axes=1)
-        singular = np.linalg.svd(s, compute_uv=False)
-        if singular.max() <= 1 + allowed or round_number == _MOST_ROUNDS:
+        sampled = np.linalg.svd(np.tensordot(responses, gains, axes=1), compute_uv=False)
+        at_peaks = model.poles.responses(_peaks(watched, sampled))
+        left, singular, right = np.linalg.svd(np.tensordot(at_peaks, gains, axes=1))
+        largest = max(float(sampled.max()), float(singular.max()))
+        places, ranks = np.nonzero(singular > 1)
+        if largest <= 1 + allowed or round_number == _MOST_ROUNDS or not len(places):
             break
-        new_cuts = _cuts(s, singular, per_cost)
+        per_cost = solve_triangular(triangle, at_peaks[places].T, trans="T").T  # The responses to a unit of R Δ.
         kept = idle < _IDLE_ROUNDS
-        cuts = np.vstack([cuts[kept], new_cuts])
-        idle = np.concatenate([idle[kept], np.zeros(len(new_cuts), int)])
-        change, forces = _least_change(cuts, 1 - cuts @ start.ravel())
+        cuts = np.vstack([cuts[kept], _cuts(left[places, :, ranks], right[places, ranks, :], per_cost)])
+        idle = np.concatenate([idle[kept], np.zeros(len(places), int)])
+        if len(cuts) > _MOST_CUTS:
+            break
+        try:
+            change, forces = _least_change(cuts, 1 - cuts @ start.ravel())
+        except RuntimeError:  # Its steps ran out.
+            break
         idle = np.where(forces > 0, 0, idle + 1)
         entries = solve_triangular(triangle, start + change.reshape(start.shape))
         gains[:, rows, columns] = entries
         gains[:, columns, rows] = entries
-    return replace(model, gains=gains / max(float(singular.max()), 1.0))
+    return replace(model, gains=gains / max(largest, 1.0))
 
 
 def _watched(model: Rational) -> Reals:
@@ -64,21 +74,33 @@ def _watched(model: Rational) -> Reals:
     even = np.linspace(0, _EVEN_REACH, _EVEN_PER_POLE * model.poles.count)
     far = np.geomspace(np.abs(poles).min() / _FAR_REACH, np.abs(poles).max() * _FAR_REACH, _FAR_COUNT)
     resonant = poles.imag[:, None] + poles.real[:, None] * _ROUND_A_POLE
-    return np.unique(np.concatenate([even, far, np.abs(resonant).ravel()]))
+    frequencies = np.unique(np.concatenate([even, far, np.abs(resonant).ravel()]))
+    # Between two that all but coincide, round-off would make a false peak, or hide a true one.
+    is_distinct = np.diff(frequencies) > _DISTINCT * frequencies[1:]
+    return np.append(0.0, frequencies[1:][is_distinct])
 
 
-def _cuts(s: Phasors, singular: Reals, per_cost: Phasors) -> Reals:
-    """Return Re(u* S v) at each peak of a singular value above 1, as a row that multiplies R times the gains."""
-    padded = np.pad(singular, ((1, 1), (0, 0)))
-    is_peak = (singular > 1) & (singular >= padded[:-2]) & (singular > padded[2:])
-    places, ranks = np.nonzero(is_peak)
-    left, _, right = np.linalg.svd(s[places])
-    each = np.arange(len(places))
-    weights = np.conj(left[each, :, ranks][:, :, None] * right[each, ranks, :][:, None, :])
+def _peaks(frequencies: Reals, singular: Reals) -> Reals:
+    """Return where the singular values, by frequency and rank, may peak above 1. A parabola places each peak."""
+    middle = singular[1:-1]
+    places, ranks = np.nonzero((middle >= singular[:-2]) & (middle > singular[2:]))
+    before, at, after = (frequencies[places + offset] for offset in range(3))
+    heights = middle[places, ranks]
+    rising = (heights - singular[places, ranks]) / (at - before)
+    falling = (heights - singular[places + 2, ranks]) / (after - at)
+    tops = (before + at) / 2 + (after - before) / 2 * rising / (rising + falling)
+    # The parabola's top is no higher than this.
+    may_pass = heights + np.maximum(rising, falling) * np.abs(tops - at) > 1
+    return np.unique(np.concatenate([tops[may_pass], frequencies[[0, -1]]]))
+
+
+def _cuts(left: Phasors, right: Phasors, per_cost: Phasors) -> Reals:
+    """Return Re(u* S v) for each u in `left` and v* in `right`, as a row that multiplies R times the gains."""
+    weights = np.conj(left[:, :, None] * right[:, None, :])
     # An entry above the diagonal stands for its mirror image too.
-    rows, columns = np.triu_indices(s.shape[-1])
+    rows, columns = np.triu_indices(left.shape[-1])
     by_entry = weights[:, rows, columns] + (rows != columns) * weights[:, columns, rows]
-    cuts: Reals = (per_cost[places][:, :, None] * by_entry[:, None, :]).real.reshape(len(places), -1)
+    cuts: Reals = (per_cost[:, :, None] * by_entry[:, None, :]).real.reshape(len(left), -1)
     return cuts
 
 

@@ -20,8 +20,8 @@ _STAND_IN_SIZE = 10.0  # scikit-rf tests a fit's passivity only if the data are 
 _QUIET = threading.Lock()  # `catch_warnings` swaps the whole process's filters.
 
 
-def relocated_poles(frequencies: Reals, s: Phasors, real: int, pairs: int) -> Phasors:
-    """Return poles in jf, with one of each pair, starting from so many. S is by frequency, row and column."""
+def relocated_poles(frequencies: Reals, s: Phasors, count: int) -> Phasors:
+    """Return poles in jf, with one of each pair, for an even `count`. S is by frequency, row and column."""
     with _quiet():
         import skrf  # It is slow to import.
         from skrf.vectorFitting import VectorFitting
@@ -29,8 +29,17 @@ def relocated_poles(frequencies: Reals, s: Phasors, real: int, pairs: int) -> Ph
         network = skrf.Network(frequency=skrf.Frequency.from_f(frequencies, unit="Hz"), s=_stand_in(s))
         fitting = VectorFitting(network)
         fitting.max_iterations = _RELOCATIONS
-        fitting.vector_fit(n_poles_real=real, n_poles_cmplx=pairs)
+        fitting.poles = 2 * math.pi * _first_poles(frequencies, count)
+        fitting.vector_fit(init_pole_spacing="custom")
     return np.asarray(fitting.poles / (2 * math.pi), complex)
+
+
+def _first_poles(frequencies: Reals, count: int) -> Phasors:
+    """Return pairs that are evenly spaced and equally damped, as a line's own are, and two real poles for its losses."""
+    pairs = count // 2 - 1
+    spacing = (frequencies[-1] - frequencies[0]) / pairs
+    heights = frequencies[0] + spacing * (np.arange(pairs) + 0.5)
+    return np.concatenate([[-frequencies[1] / 2, -frequencies[-1]], -spacing / 2 + 1j * heights])
 
 
 def _stand_in(s: Phasors) -> Phasors:

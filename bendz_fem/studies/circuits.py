@@ -25,6 +25,7 @@ SUFFIX = ".cir"
 _FIT_TOL = 1e-3  # As for S itself.
 _SHARE_AIMED = 0.2  # Of the tolerance, so that the fit adds little to the error of S.
 _FOOT_OF_BAND = 0.05  # The share of the band in which an error is put down to the skin effect's root of frequency.
+_ADVISED_STEPS = 1.5 * STEPS_PER_TURN  # The fewest that are accepted leave little room for the poles of echoes.
 _SPARE_DELAY = 1.01  # Advice allows for this much more, so that it holds when it has been rounded.
 
 
@@ -80,13 +81,12 @@ def _check_spacing(frequencies: Reals, delay: float) -> None:
         raise CaseError(
             f"freq: a subcircuit with a delay of {si(delay, 's', FOUR_DIGITS)} needs frequencies no more than "
             f"{si(1 / (STEPS_PER_TURN * delay), 'Hz', FOUR_DIGITS)} apart; "
-            f"use {_enough(frequencies[0], frequencies[-1], delay)}, or more"
+            f"use {_enough(frequencies[0], frequencies[-1], delay)}"
         )
 
 
 def _count_needed(lowest: float, highest: float, delay: float) -> int:
-    steps = math.ceil(STEPS_PER_TURN * _SPARE_DELAY * delay * (highest - lowest))
-    return max(steps + 1, FEWEST_FREQUENCIES)
+    return math.ceil(_ADVISED_STEPS * delay * (highest - lowest)) + 2 * FEWEST_FREQUENCIES
 
 
 def _enough(lowest: float, highest: float, delay: float) -> str:
@@ -154,6 +154,6 @@ def _band_warnings(study: Network, fit: Fit, step: Step | None) -> list[Notice]:
             text = f"The subcircuit's response to the step differs from the traces by {bound(difference)} of it."
             reach = pulses.REACH / step.rise
             if study.frequencies_hz[-1] * _SPARE_DELAY < reach:
-                text += f" The edge reaches past the band; use {_enough(0, reach, step.delay)}, or more."
+                text += f" The edge reaches past the band; use {_enough(0, reach, step.delay)}."
             said.append(text)
     return [Notice(Code.SPICE_BAND, text) for text in said]
