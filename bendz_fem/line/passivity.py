@@ -24,7 +24,7 @@ _ROUND_A_POLE = np.linspace(-3, 3, 13)  # In half widths of its resonance.
 _DISTINCT = 1e-7  # Of a frequency.
 
 _MOST_ROUNDS = 60  # Of cuts. What gain is then left is scaled away, and shows in the fit's error.
-_MOST_CUTS = 1_000  # At once. The cost of a round grows as their cube.
+_MOST_CUTS = 120  # New ones in a round, at the highest peaks. Its cost grows as the cube of all that are kept.
 _IDLE_ROUNDS = 3  # A cut that has not borne on the answer for so long is dropped.
 _STEPS_PER_CUT = 30  # Allowed to the non-negative least squares.
 
@@ -51,12 +51,13 @@ def nearly_passive(model: Rational, triangle: Reals, allowed: float) -> Rational
         places, ranks = np.nonzero(singular > 1)
         if largest <= 1 + allowed or round_number == _MOST_ROUNDS or not len(places):
             break
+        worst = np.argsort(-singular[places, ranks], kind="stable")[:_MOST_CUTS]
+        places = places[worst]
+        ranks = ranks[worst]
         per_cost = solve_triangular(triangle, at_peaks[places].T, trans="T").T  # The responses to a unit of R Δ.
         kept = idle < _IDLE_ROUNDS
         cuts = np.vstack([cuts[kept], _cuts(left[places, :, ranks], right[places, ranks, :], per_cost)])
         idle = np.concatenate([idle[kept], np.zeros(len(places), int)])
-        if len(cuts) > _MOST_CUTS:
-            break
         try:
             change, forces = _least_change(cuts, 1 - cuts @ start.ravel())
         except RuntimeError:  # Its steps ran out.

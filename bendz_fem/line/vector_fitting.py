@@ -35,7 +35,7 @@ def relocated_poles(frequencies: Reals, s: Phasors, count: int) -> Phasors:
 
 
 def _first_poles(frequencies: Reals, count: int) -> Phasors:
-    """Return pairs that are evenly spaced and equally damped, as a line's own are, and two real poles for its losses."""
+    """Return evenly spaced and equally damped pairs, like a line's own, and two real poles for its losses."""
     pairs = count // 2 - 1
     spacing = (frequencies[-1] - frequencies[0]) / pairs
     heights = frequencies[0] + spacing * (np.arange(pairs) + 0.5)

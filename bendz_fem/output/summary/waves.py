@@ -6,7 +6,7 @@ import cmath
 import math
 
 from bendz_fem.base.arrays import Phasors
-from bendz_fem.output.sheets import FOUR_DIGITS, Grid, Sheet, rounded, si
+from bendz_fem.output.sheets import FOUR_DIGITS, Grid, Sheet, bound, rounded, si
 from bendz_fem.results.modes import Modes, phases_by_mode
 from bendz_fem.results.network import Network
 
@@ -59,9 +59,9 @@ def network_sheet(network: Network) -> Sheet:
     if lines > 1:
         names = ", ".join(network.conductors)
         notes.append(f"Ports 1 to {lines} are the near ends of {names}; the rest are their far ends.")
-    grids = [_network_facts(network), _scattering_grid(network)]
+    grids = [_network_facts(network), *_scattering_grids(network)]
     if network.s_mixed is not None:
-        grids.append(_mixed_mode_grid(network, network.s_mixed))
+        grids += _mixed_mode_grids(network, network.s_mixed)
     return Sheet(network.title, grids, notes, network.warnings)
 
 
@@ -78,6 +78,8 @@ def _network_facts(network: Network) -> Grid:
     if network.feed_cutoff_hz:
         facts.append(("Feed's first cutoff", si(network.feed_cutoff_hz, "Hz", FOUR_DIGITS)))
     facts.append(("Error in S (estimate)", _error_in_s(network)))
+    if network.spice_fit_error is not None:
+        facts.append(("Error of the SPICE fit", bound(network.spice_fit_error)))
     if network.skew_s is not None:
         facts.append(("Skew", _skew_in_words(network.skew_s, network.conductors)))
     if network.rise_in_s and network.distortion is not None and network.step_error_estimate:
@@ -123,41 +125,67 @@ def _skew_in_words(skew: float, names: list[str]) -> str:
     return f"{si(abs(skew), 's', _RISE_ERROR)}, with {names[skew > 0]} later"
 
 
-def _mixed_mode_grid(network: Network, mixed: Phasors) -> Grid:
-    rows = [
-        [si(network.frequencies_hz[index], "Hz"), *map(_polar, mixed[index, :, 0])]
-        for index in shown_frequencies(len(network.frequencies_hz))
+def _mixed_mode_grids(network: Network, mixed: Phasors) -> list[Grid]:
+    return [
+        _wave_grid(network, {"Sdd11": mixed[:, 0, 0], "Sdd21": mixed[:, 1, 0]}, "Differential waves"),
+        _wave_grid(network, {"Scd11": mixed[:, 2, 0], "Scd21": mixed[:, 3, 0]}, "Common waves from a differential one"),
     ]
-    return Grid(rows, ["Frequency", "Sdd11", "Sdd21", "Scd11", "Scd21"], "Differential (d) and common (c) waves")
 
 
-def _scattering_grid(network: Network) -> Grid:
+def _scattering_grids(network: Network) -> list[Grid]:
+    """Return tables of two waves each, which is as many as fit in 80 columns."""
     lines = len(network.conductors)
-    ports = [0, lines]  # Reflection and transmission, with the ports counted from zero.
+    grids = [_wave_grid(network, _waves_at(network, [0, lines]))]
     if lines > 1:
-        ports += [1, lines + 1]  # Near-end and far-end crosstalk to the second line.
-    separator = "," if 2 * lines > _LAST_ONE_DIGIT_PORT else ""
-    columns = ["Frequency", *(f"S{port + 1}{separator}1" for port in ports)]
+        grids.append(_wave_grid(network, _waves_at(network, [1, lines + 1]), "Near-end and far-end crosstalk"))
+    return grids + _caveat_grids(network)
 
-    higher_mode_power = network.higher_mode_power or []
-    has_higher_modes = any(higher_mode_power)
-    if has_higher_modes:
-        columns.append("Power in other modes")
-    errors = network.s_error_estimates or []
-    is_partly_rough = max(errors, default=0) > network.error_estimate
-    if is_partly_rough:
-        columns.append("Error")
 
+def _waves_at(network: Network, ports: list[int]) -> dict[str, Phasors]:
+    """Return what leaves these ports, counted from zero, at each frequency."""
+    separator = "," if len(network.ports) > _LAST_ONE_DIGIT_PORT else ""
+    return {f"S{port + 1}{separator}1": network.s[:, port, 0] for port in ports}
+
+
+def _wave_grid(network: Network, waves: dict[str, Phasors], caption: str = "") -> Grid:
+    columns = ["Frequency"]
+    for name in waves:
+        columns += [name, f"{name}, dB"]
     rows = []
     for index in shown_frequencies(len(network.frequencies_hz)):
         row = [si(network.frequencies_hz[index], "Hz")]
-        row += [_polar(wave) for wave in network.s[index, ports, 0]]
-        if has_higher_modes:
-            row.append(f"{higher_mode_power[index]:.2%}")
-        if is_partly_rough:
-            row.append(_rounded_up(errors[index]))
+        for wave in waves.values():
+            row += [_polar(wave[index]), _decibels(wave[index])]
         rows.append(row)
-    return Grid(rows, columns)
+    return Grid(rows, columns, caption)
+
+
+def _caveat_grids(network: Network) -> list[Grid]:
+    """Return a table of the power that the ports do not carry, and of rough frequencies, if there are any."""
+    columns = {}
+    if network.higher_mode_power and any(network.higher_mode_power):
+        columns["Power in other modes"] = [f"{power:.2%}" for power in network.higher_mode_power]
+    errors = network.s_error_estimates or []
+    if max(errors, default=0) > network.error_estimate:
+        columns["Error"] = [_rounded_up(error) for error in errors]
+    if not columns:
+        return []
+    rows = [
+        [si(network.frequencies_hz[index], "Hz"), *(cells[index] for cells in columns.values())]
+        for index in shown_frequencies(len(network.frequencies_hz))
+    ]
+    return [Grid(rows, ["Frequency", *columns])]
+
+
+def _decibels(wave: complex) -> str:
+    """Return a wave's size, to no more digits than `_polar` gives it."""
+    size = abs(wave)
+    if size < _LEAST_AMPLITUDE:
+        return f"< {20 * math.log10(_LEAST_AMPLITUDE):.0f}"
+    error = 20 * math.log10(1 + _LEAST_AMPLITUDE / size)
+    decimals = max(-math.ceil(math.log10(2 * error)), 0)
+    shown = round(20 * math.log10(size), decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
+    return f"{shown:.{decimals}f}"
 
 
 def _polar(wave: complex) -> str:
