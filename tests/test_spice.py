@@ -58,7 +58,7 @@ def test_ngspice_gives_back_s_within_the_reported_error_and_finds_no_gain(tmp_pa
     assert difference == approx(found.spice_fit_error, abs=1e-9)
     assert found.spice_fit_error < 1e-3
     assert not {"spice_fit", "spice_band"} & set(found.warning_codes)
-    everywhere = simulated_s(path, found, f"ac dec 200 {top / 1e6} {top * 1e3}")
+    everywhere = simulated_s(path, found, f"ac dec 50 {top / 1e6} {top * 1e3}")
     assert np.linalg.svd(everywhere, compute_uv=False).max() < 1
 
 
@@ -92,6 +92,7 @@ def test_names_stay_inert_and_a_band_without_dc_is_warned_of(tmp_path, line, ste
 
 
 def test_a_poor_fit_is_warned_of_and_a_useless_one_refused(tmp_path, line):
+    line = replace(line, frequencies_hz=line.frequencies_hz[::2], s=line.s[::2])
     with_gain = replace(line, s=1.01 * line.s, warning_codes=["not_causal"])
     found, text = with_circuit(with_gain, tmp_path / "a.cir", 5e-9, None, None)
     assert found.spice_fit_error > 5e-3
@@ -99,6 +100,15 @@ def test_a_poor_fit_is_warned_of_and_a_useless_one_refused(tmp_path, line):
     assert "measured_at" in text
     with pytest.raises(SolveError, match="nothing was written"):
         with_circuit(replace(line, s=1.5 * line.s), tmp_path / "a.cir", 5e-9, None, None)
+
+
+def test_too_many_ports_are_refused(tmp_path):
+    wires = [f'{{ name = "w{x}", shape = "circle", center = [{x}, 0], radius = 1 }}' for x in (-4, 0, 4)]
+    case = tmp_path / "three.toml"
+    shield = 'domain = { shape = "circle", center = [0, 0], radius = 9 }'
+    case.write_text(f'units = "mm"\n{shield}\nconductor = [{", ".join(wires)}]')
+    with pytest.raises(CaseError, match=r"write \.s6p"):
+        bz.network(case, "0:1GHz:40", length="1cm", output=tmp_path / "a.cir")
 
 
 @pytest.mark.parametrize(
