@@ -12,6 +12,7 @@ from pathlib import Path
 
 import bendz_fem as bz
 from benchmarks.edges import edges
+from benchmarks.materials import materials
 from benchmarks.reuse import reuse
 from benchmarks.timing import BIN, command, medians, report
 from bendz_fem.base.launch import use_one_thread
@@ -114,7 +115,8 @@ def leaks() -> None:
 
 
 BENCHMARKS = {
-    f.__name__: f for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, geometries, cable, leaks)
+    f.__name__: f
+    for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, materials, geometries, cable, leaks)
 }
 
 if __name__ == "__main__":
