@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import math
+
+from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError, SolveError
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.parallel import alone
+from bendz_fem.line.dielectrics import strengths
 from bendz_fem.output.charts import write_chart
 from bendz_fem.output.figures import Picture
 from bendz_fem.output.pages import Chapter, report_html
 from bendz_fem.output.summary import summary
-from bendz_fem.reading.case import Case, CaseLike, load, source_of
+from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.results.result import Result
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.convergence import converge
 from bendz_fem.studies.modes import modes
 from bendz_fem.studies.network import network
 from bendz_fem.studies.plotting import plot
+from bendz_fem.studies.rlgc import rlgc
 from bendz_fem.studies.solving import Request, solve
 
 _JUNCTION_BAND = 0.86  # Of the first cutoff. The junctions are shown up to there, where the bend is still single-mode.
 _JUNCTION_FREQUENCIES = 40
+_LOSS_DECADES = 5
+_HIGHEST_LOSS_FREQUENCY = 1e10
 
 
 def report(
@@ -53,6 +60,8 @@ def report(
         Chapter("Fields and mesh", figures=_pictures(case)),
         Chapter("Convergence", summary(study), [write_chart(study, None)]),
     ]
+    if _is_lossy(case):
+        chapters.append(_loss_chapter(case, result.frequency_hz))
     if source.section.bend and not source.section.is_open:
         chapters += _wave_chapters(case)
     write_text(path, report_html(case, chapters, library_versions()))
@@ -64,6 +73,24 @@ def _pictures(case: Case) -> list[Picture]:
     drives = [None, "odd", "even"] if len(case.conductors) == 2 else [None]
     fields = [plot(case, drive=drive) for drive in drives]
     return [*fields, plot(case, show="permittivity", mesh=True, zoom="all")]
+
+
+def _is_lossy(case: Case) -> bool:
+    layout = layout_of(case)
+    return bool(strengths(layout.in_field)) or any(conductor.metal for conductor in layout.section.conductors)
+
+
+def _loss_chapter(case: Case, frequency: float | None) -> Chapter:
+    """Return R, L, G and C up to a frequency, or else to the power of ten at which the line is still small."""
+    layout = layout_of(case)
+    half_wave = C0 / (2 * layout.size * layout.section.metres)
+    highest = frequency or min(10.0 ** math.floor(math.log10(half_wave)), _HIGHEST_LOSS_FREQUENCY)
+    heading = "Against frequency"
+    try:
+        study = rlgc(case, f"{highest / 10**_LOSS_DECADES}:{highest}:{3 * _LOSS_DECADES + 1}:log")
+    except (CaseError, SolveError) as error:
+        return Chapter(heading, remark=f"Not computed: {error}")
+    return Chapter(heading, summary(study), [write_chart(study, None)])
 
 
 def _wave_chapters(case: Case) -> list[Chapter]:

@@ -11,7 +11,8 @@ from bendz_fem.output.summary.waves import omission_notes, shown_frequencies
 from bendz_fem.results.rlgc import Rlgc
 from bendz_fem.results.values import Matrix
 
-_LEAST_ERROR = 2e-5  # The error is only an estimate, so no more digits than this allows are shown.
+_SHOWN_ERROR = 0.1  # Of the estimate. The last digit may then be off, but shows how a value moves with frequency.
+_LEAST_ERROR = 2e-5
 _MOST_SIGNALS = 3  # With more, only the first row of each matrix is shown.
 _MOST_MODES = 4
 
@@ -21,7 +22,7 @@ type _Column = tuple[str, list[str]]
 def rlgc_sheet(study: Rlgc) -> Sheet:
     """Return the matrices, and then each mode, against frequency."""
     shown = shown_frequencies(len(study.frequencies_hz))
-    error = max(study.error_estimate, _LEAST_ERROR)
+    error = max(_SHOWN_ERROR * study.error_estimate, _LEAST_ERROR)
     frequency = ("Frequency", [_frequency(study.frequencies_hz[index]) for index in shown])
     signals = len(study.conductors)
     entries = [(i, j) for i in range(signals if signals <= _MOST_SIGNALS else 1) for j in range(i, signals)]
@@ -33,7 +34,7 @@ def rlgc_sheet(study: Rlgc) -> Sheet:
         ("C", "F", study.capacitance_f),
     )
     by_letter = [
-        _entries(letter, unit + per, [values[index] for index in shown], entries, error)
+        _entries(letter, unit, per, [values[index] for index in shown], entries, error)
         for letter, unit, values in matrices
     ]
     groups = [[column for columns in by_letter for column in columns]]
@@ -55,24 +56,29 @@ def _grid(columns: Sequence[_Column], caption: str = "") -> Grid:
 
 
 def _entries(
-    letter: str, unit: str, matrices: Sequence[Matrix | None], entries: Sequence[tuple[int, int]], error: float
+    letter: str,
+    unit: str,
+    per: str,
+    matrices: Sequence[Matrix | None],
+    entries: Sequence[tuple[int, int]],
+    error: float,
 ) -> list[_Column]:
     """Return a column for each entry. Its error is relative to the root of the two diagonal entries."""
     columns = []
     for i, j in entries:
         heading = letter if len(entries) == 1 else f"{letter}{i + 1},{j + 1}"
         cells = [
-            "unbounded" if matrix is None else _value(matrix[i][j], math.sqrt(abs(matrix[i][i] * matrix[j][j])), error)
+            _value(matrix[i][j], math.sqrt(abs(matrix[i][i] * matrix[j][j])), unit, error) if matrix else "unbounded"
             for matrix in matrices
         ]
-        columns.append((f"{heading}, {unit}", cells))
+        columns.append((heading + per, cells))
     return columns
 
 
-def _value(value: float, scale: float, error: float) -> str:
+def _value(value: float, scale: float, unit: str, error: float) -> str:
     """Format a value with the SI prefix of its scale, as a column may span many decades."""
     factor, letter = prefix(scale)
-    return f"{rounded(value / factor, error, scale / factor)} {letter}".strip()
+    return f"{rounded(value / factor, error, scale / factor)} {letter}{unit}"
 
 
 def _of_mode(study: Rlgc, mode: int, shown: Sequence[int], error: float) -> list[_Column]:
@@ -84,9 +90,9 @@ def _of_mode(study: Rlgc, mode: int, shown: Sequence[int], error: float) -> list
         imaginary = study.reactance_ohm[index]
         delay = study.delay_s[index]
         impedances.append(_impedance(complex(real[mode], imaginary[mode]), error) if real and imaginary else "")
-        delays.append(_value(delay[mode], delay[mode], error) if delay else "")
+        delays.append(_value(delay[mode], delay[mode], "s", error) if delay else "")
     losses = [rounded(study.attenuation_db[index][mode], error) for index in shown]
-    return [("Impedance, Ω", impedances), (f"Delay, s{per}", delays), (f"Loss, dB{per}", losses)]
+    return [("Impedance, Ω", impedances), (f"Delay{per}", delays), (f"Loss, dB{per}", losses)]
 
 
 def _impedance(ohms: complex, error: float) -> str:
