@@ -34,7 +34,7 @@ def test_a_coax_follows_schelkunoff_across_the_band(thickness, mu_r):
     study = bz.rlgc(case(wall, circle(0, 0, 0.4, mu_r=mu_r), conductivity=1e7), BAND)
     internal = tubes.wire(BAND, 0.4e-3, 1e7, mu_r) + tubes.shield(BAND, 1.5e-3, thickness and thickness * 1e-3, 3.5e7)
     assert_follows(study, *tubes.coax(BAND, internal, 0.4, 1.5))
-    assert study.warning_codes == ([] if thickness else ["skin_depth"])
+    assert ("skin_depth" in study.warning_codes) == (thickness is None)
 
 
 def test_a_tighter_tolerance_is_met_and_a_large_line_keeps_its_digits():

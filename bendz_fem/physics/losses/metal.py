@@ -23,14 +23,14 @@ from bendz_fem.line.losses import Band, relative_change
 from bendz_fem.line.series import InternalImpedance
 from bendz_fem.meshing.metal_mesh import MetalMesh, metal_mesh
 from bendz_fem.model.layout import Layout
-from bendz_fem.physics.losses.subspace import Settled, Subspace
+from bendz_fem.physics.losses.subspace import Settled, Subspace, independent
 
 log = logging.getLogger("bendz_fem")
 
 _ORDERS = range(3, 9)
 _MOST_UNKNOWNS = 1_200_000
 _MOST_ENTRIES = 4e8  # In the fields that are kept: some gigabytes.
-_SOLVES_PER_DECADE = 0.5
+_SOLVES_PER_DECADE = 0.42  # With fewer, the further steps would cost more than the factorisations that they save.
 _SPARE_STEPS = 3  # Solves at each s, beyond the order. Each leaves a sixth of the error, and so shows in the estimate.
 _CHECKS_PER_DECADE = 3
 _LEAST_CONSTANT = 1e-9  # A term with less is round-off in a field that has no energy.
@@ -115,12 +115,24 @@ def _reduced(system: EddySystem, layout: Layout, band: Band, steps: int) -> tupl
 
 def _eddy_fields(system: EddySystem, shift: float, loads: Reals, steps: int) -> Reals:
     """Return the field of some loads at a real s, that of its eddy currents, and so on."""
-    krylov = Subspace(system.mass)
+    fields: list[Reals] = []
+    currents: list[Reals] = []
     with factored(system.stiffness + shift * system.mass) as solve:
-        new = krylov.extend(solve(loads))
-        for _ in range(steps - 1):
-            new = krylov.extend(solve(system.mass @ new))
-    return krylov.vectors
+        for _ in range(steps):
+            field = solve(currents[-1] if currents else loads)
+            current = system.mass @ field
+            sizes = np.sqrt(np.einsum("ij,ij->j", field, current))
+            # As in Lanczos's method, all but the last two are orthogonal to it already.
+            for known, its_current in zip(fields[-2:], currents[-2:], strict=True):
+                shared = known.T @ current
+                field -= known @ shared
+                current -= its_current @ shared
+            mixtures = independent(field.T @ current, sizes)
+            if not mixtures.size:
+                break
+            fields.append(field @ mixtures)
+            currents.append(current @ mixtures)
+    return np.hstack([loads[:, :0], *fields])
 
 
 def _shifts(system: EddySystem, band: Band, seconds: float) -> Reals:

@@ -38,11 +38,7 @@ class Subspace:
 
     def extend(self, fields: Reals) -> Reals:
         """Add what is new in some columns, and return that."""
-        loads = self._product @ fields
-        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads))
-        has_size = sizes > 0
-        new = self._orthonormal(fields[:, has_size] / sizes[has_size], loads[:, has_size] / sizes[has_size], _LEAST_NEW)
-        new = self._orthonormal(new, self._product @ new, least=0.5)  # Scaling up has magnified what round-off left.
+        new = self._orthonormal(self._orthonormal(fields))  # Scaling up magnifies what round-off left the first time.
         stop = self.count + new.shape[1]
         if stop > len(self._rows):
             known = self._rows[: self.count]
@@ -52,10 +48,21 @@ class Subspace:
         self.count = stop
         return new
 
-    def _orthonormal(self, fields: Reals, loads: Reals, least: float) -> Reals:
+    def _orthonormal(self, fields: Reals) -> Reals:
         known = self.vectors
+        loads = self._product @ fields
         missed = fields - known @ (known.T @ loads)
-        squares, mixtures = np.linalg.eigh(missed.T @ (self._product @ missed))
-        is_kept = squares > least**2
-        kept: Reals = missed @ (mixtures[:, is_kept] / np.sqrt(squares[is_kept]))
-        return kept
+        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads))
+        return missed @ independent(missed.T @ (self._product @ missed), sizes)
+
+
+def independent(products: Reals, sizes: Reals) -> Reals:
+    """Return the mixtures that make some columns orthonormal, given their inner products.
+
+    They are what is left of columns of these `sizes`, so a mixture that is far smaller is dropped.
+    """
+    scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    squares, mixtures = np.linalg.eigh(scale[:, None] * products * scale)
+    is_kept = squares > _LEAST_NEW**2
+    kept: Reals = scale[:, None] * mixtures[:, is_kept] / np.sqrt(squares[is_kept])
+    return kept
