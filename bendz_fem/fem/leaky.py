@@ -6,6 +6,8 @@ terminal, which so floats. Lengths are in the case's units.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sparse
 
@@ -15,14 +17,16 @@ from bendz_fem.fem.assembly import metric
 from bendz_fem.fem.problems import NO_TERMINAL, Problem, path_length
 from bendz_fem.fem.scalars import Scalars
 from bendz_fem.geometry.graphs import components
-from bendz_fem.line.dielectrics import CONDUCTION, Law, strengths
+from bendz_fem.line.dielectrics import CONDUCTION, Conduction, Law, strengths
 from bendz_fem.meshing.cells import Cells
+
+_DECADES_IN_GRADE = 3
 
 
 class LeakySystem:
     """`stated` is ∫ w ∇u·ε∇v, and `parts` holds what each law's factor multiplies. `loads` are the unit charges.
 
-    The columns of `shorted` span the potentials that drive no current, as they are constant in all that conducts.
+    `grades` lists the laws of conduction, the poorest first.
     """
 
     def __init__(self, cells: Cells, order: int) -> None:
@@ -40,10 +44,9 @@ class LeakySystem:
         spread = sparse.csr_array((np.ones(len(kept)), (kept, columns)), shape=(scalars.size, len(numbers)))
         self.loads: Reals = (numbers[:, None] == np.arange(problem.signals)).astype(float)
 
-        conducts = np.array([each.conductivity > 0 for each in patches.layout.materials])[patches.material[cells.patch]]
         unknown = np.full(scalars.size, len(numbers))  # Ground comes last.
         unknown[kept] = columns
-        self.shorted = _merging(unknown[scalars.dofs[conducts]], len(numbers))
+        self._unknowns: Indices = unknown[scalars.dofs]
 
         geometry = cells.geometry(scalars.rule.points)
         plain = metric(geometry)
@@ -56,17 +59,30 @@ class LeakySystem:
 
         self.stated = form(weight, stretched)
         self.parts: dict[Law, Sparse] = {}
-        for law, by_material in strengths(patches.layout.materials).items():
-            by_cell = by_material[patches.material[cells.patch], None]
-            if law == CONDUCTION:
-                self.parts[law] = form(by_cell * path_length(patches, geometry.x), plain)
-            else:
-                self.parts[law] = form(by_cell * weight, stretched)
+        material = patches.material[cells.patch]
+        by_law = strengths(patches.layout.materials)
+        conductivity = by_law.pop(CONDUCTION, np.zeros(len(patches.layout.materials)))[material]
+        for law, by_material in by_law.items():
+            self.parts[law] = form(by_material[material, None] * weight, stretched)
+        self._grade = _grades(conductivity)
+        self.grades = [Conduction(grade) for grade in np.unique(self._grade[conductivity > 0]).tolist()]
+        for each in self.grades:
+            own = np.where(self._grade == each.grade, conductivity, 0)
+            self.parts[each] = form(own[:, None] * path_length(patches, geometry.x), plain)
+
+    def shorted(self, grades: Sequence[Conduction]) -> Sparse:
+        """Return columns that span the potentials which drive no current in some grades, as they are constant there."""
+        joined = self._unknowns[np.isin(self._grade, [each.grade for each in grades])]
+        ground = len(self.loads)
+        group = components(ground + 1, joined[:, :1].repeat(joined.shape[1], axis=1).ravel(), joined.ravel())
+        free = np.flatnonzero(group != group[ground])
+        groups, columns = np.unique(group[free], return_inverse=True)
+        return sparse.csr_array((np.ones(len(free)), (free, columns)), shape=(ground, len(groups)))
 
 
-def _merging(joined: Indices, ground: int) -> Sparse:
-    """Return what spreads one value over the unknowns that rows join together. Those joined to ground stay zero."""
-    group = components(ground + 1, joined[:, :1].repeat(joined.shape[1], axis=1).ravel(), joined.ravel())
-    free = np.flatnonzero(group != group[ground])
-    groups, columns = np.unique(group[free], return_inverse=True)
-    return sparse.csr_array((np.ones(len(free)), (free, columns)), shape=(ground, len(groups)))
+def _grades(conductivity: Reals) -> Indices:
+    """Return zero for the best conductors, and less for poorer ones. What does not conduct gets 1."""
+    grades = np.ones(len(conductivity), int)
+    conducts = conductivity > 0
+    grades[conducts] = np.ceil(np.log10(conductivity[conducts] / conductivity.max()) / _DECADES_IN_GRADE)
+    return grades

@@ -46,7 +46,12 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Conduction:
-    """The law of a conductivity. It adds `factor` times σ, in every direction."""
+    """The law of a conductivity. It adds `factor` times σ, in every direction.
+
+    Conductivities that are too far apart to be summed have different grades.
+    """
+
+    grade: int = 0
 
     def factor(self, frequency: Reals | Phasors, causal_at: float | None = None) -> Phasors:
         """Return 1 / jωε₀."""

@@ -7,7 +7,7 @@ into further fields. No power of the loss tangent is dropped, so a conducting la
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +18,9 @@ from bendz_fem.base.constants import EPS0
 from bendz_fem.fem.algebra import Solver, Sparse, factored
 from bendz_fem.fem.leaky import LeakySystem
 from bendz_fem.line.brackets import power
-from bendz_fem.line.dielectrics import CONDUCTION, Law, strengths
+from bendz_fem.line.dielectrics import CONDUCTION, Conduction, Law, strengths
 from bendz_fem.line.losses import Band, relative_change
-from bendz_fem.line.shunt import Shunt
+from bendz_fem.line.shunt import AS_IF_ZERO, Shunt
 from bendz_fem.meshing.build import make_patches
 from bendz_fem.meshing.corners import find_corners
 from bendz_fem.meshing.patches import Patches
@@ -40,10 +40,9 @@ _MOST_STEPS = 12
 _CHECKS_PER_DECADE = 3
 _SOLVES_PER_DECADE = 0.7
 # σ / ωε. Below the first a dielectric is as good as ideal, and above the second as good as metal.
-# Past the third, a solve would be lost in round-off.
 _WEAKEST_CONDUCTION = 1e-2
 _STRONG_CONDUCTION = 1e6
-_STRONGEST_CONDUCTION = 1e11
+_FAR_BELOW = 1e-9  # A long, thin path relaxes more slowly than its material does, but seldom by a thousandth of this.
 _AS_IF_METAL = 1e4  # An eps_r that gives a corner nearly the exponents of metal.
 _LEAST_LOSS = 1e-9  # A G below this share of ωC is not held to a relative tolerance.
 
@@ -100,37 +99,50 @@ def complex_capacitance(static: Solution, band: Band, tol: float) -> Settled[Shu
 
 
 def _reduced(system: LeakySystem, layout: Layout, band: Band) -> Shunt:
+    """Start with all that conducts as metal, and then set free one grade after another, the poorest first."""
     fields = _Fields(system)
-    ends = {band.highest, 0.0 if band.reaches_zero else band.lowest}
-    relaxing = {law: part for law, part in system.parts.items() if law != CONDUCTION}
-    # The fields that drive no current come first. At low frequency, round-off in the others would swamp them.
-    shorted = system.shorted
-    if shorted.shape[1]:
-        with factored(shorted.T @ system.stated @ shorted) as solve:
-            for frequency in ends:
-                fields.enrich(relaxing, lambda loads: shorted @ solve(shorted.T @ loads), frequency)
-    fields.without_current = fields.count
-    if CONDUCTION in system.parts:
-        for frequency in _where_conduction_tells(system, band):
-            leak = abs(complex(CONDUCTION.factor(np.array(frequency))))
-            with factored(system.stated + leak * system.parts[CONDUCTION]) as solve:
-                fields.enrich(system.parts, solve, frequency)
+    parts: dict[Law, Sparse] = {law: part for law, part in system.parts.items() if not isinstance(law, Conduction)}
+    frequencies = sorted({band.highest, 0.0 if band.reaches_zero else band.lowest})
+    _add_fields(fields, system, parts, system.shorted(system.grades), frequencies)
+    as_if_zero = AS_IF_ZERO
+    for freed, grade in enumerate(system.grades, 1):
+        fields.without_current[grade] = fields.count
+        parts[grade] = system.parts[grade]
+        rates = parts[grade].diagonal() / system.stated.diagonal() / (2 * math.pi * EPS0)  # In Hz.
+        rates = rates[rates > 0]
+        _add_fields(fields, system, parts, system.shorted(system.grades[freed:]), _where_conduction_tells(rates, band))
+        as_if_zero = min(as_if_zero, float(rates.min(initial=math.inf)) * _FAR_BELOW)
+    if system.grades:
         with factored(system.stated) as solve:  # The stated capacitance is what all else is measured from.
             fields.extend(solve(system.loads))
 
     section = layout.section
     farads = EPS0 * layout.copies * (section.metres if section.bend else 1.0)
     projected = fields.projected(system.parts)
-    return replace(projected, ports=projected.ports / math.sqrt(farads)).diagonalised(fields.without_current)
+    return Shunt(projected.ports / math.sqrt(farads), projected.parts, as_if_zero)
+
+
+def _add_fields(
+    fields: _Fields, system: LeakySystem, parts: Mapping[Law, Sparse], within: Sparse, frequencies: Sequence[float]
+) -> None:
+    """Add what the frequencies need, of the potentials that some columns span."""
+    if not within.shape[1]:
+        return
+    conducting = [part for law, part in parts.items() if isinstance(law, Conduction)]
+    for group in [[each] for each in frequencies] if conducting else [frequencies]:
+        leak = abs(complex(CONDUCTION.factor(np.array(group[-1]))))
+        with factored(within.T @ sum((leak * part for part in conducting), system.stated) @ within) as solve:
+            for frequency in group:
+                fields.enrich(parts, lambda loads: within @ solve(within.T @ loads), frequency)
 
 
 class _Fields(Subspace):
-    """The fields that are kept. The first so many are `without_current`."""
+    """The fields that are kept. `without_current` says how many of the first drive none in each grade of conduction."""
 
     def __init__(self, system: LeakySystem) -> None:
         super().__init__(system.stated)
         self._system = system
-        self.without_current = 0
+        self.without_current: dict[Law, int] = {}
 
     def projected(self, parts: Mapping[Law, Sparse]) -> Shunt:
         """Return the problem on these fields."""
@@ -138,9 +150,9 @@ class _Fields(Subspace):
         return Shunt(self.vectors.T @ self._system.loads, on_fields)
 
     def _for(self, law: Law) -> Reals:
-        if law != CONDUCTION:
+        if law not in self.without_current:
             return self.vectors
-        return self.vectors * (np.arange(self.count) >= self.without_current)
+        return self.vectors * (np.arange(self.count) >= self.without_current[law])
 
     def enrich(self, parts: Mapping[Law, Sparse], solve: Solver, frequency: float) -> None:
         """Add fields until the complex problem at one frequency has next to no residual."""
@@ -159,12 +171,11 @@ class _Fields(Subspace):
                 return
 
 
-def _where_conduction_tells(system: LeakySystem, band: Band) -> list[float]:
-    """Return falling frequencies across the part of a band in which the field changes its shape."""
-    rates = system.parts[CONDUCTION].diagonal() / system.stated.diagonal() / (2 * math.pi * EPS0)
-    if not rates.any():
+def _where_conduction_tells(rates: Reals, band: Band) -> list[float]:
+    """Return falling frequencies across the part of a band in which charges that relax at some rates move the field."""
+    if not len(rates):
         return []
-    floor = max(rates[rates > 0].min() / _STRONG_CONDUCTION, rates.max() / _STRONGEST_CONDUCTION)
+    floor = rates.min() / _STRONG_CONDUCTION
     lowest = floor if band.reaches_zero else max(band.lowest, floor)
     highest = max(min(band.highest, rates.max() / _WEAKEST_CONDUCTION), lowest)
     top = [band.highest] if band.highest > highest else []

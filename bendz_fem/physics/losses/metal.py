@@ -121,7 +121,7 @@ def _eddy_fields(system: EddySystem, shift: float, loads: Reals, steps: int) -> 
         for _ in range(steps):
             field = solve(currents[-1] if currents else loads)
             current = system.mass @ field
-            sizes = np.sqrt(np.einsum("ij,ij->j", field, current))
+            sizes = np.sqrt(np.einsum("ij,ij->j", field, current).clip(0))
             # As in Lanczos's method, all but the last two are orthogonal to it already.
             for known, its_current in zip(fields[-2:], currents[-2:], strict=True):
                 shared = known.T @ current

@@ -52,8 +52,9 @@ class Subspace:
         known = self.vectors
         loads = self._product @ fields
         missed = fields - known @ (known.T @ loads)
-        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads))
-        return missed @ independent(missed.T @ (self._product @ missed), sizes)
+        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads).clip(0))
+        kept: Reals = missed @ independent(missed.T @ (self._product @ missed), sizes)
+        return kept
 
 
 def independent(products: Reals, sizes: Reals) -> Reals:
