@@ -114,3 +114,33 @@ def test_a_large_loss_is_not_taken_to_first_order():
     nepers = -(math.tau * 1e9 / C0 * np.sqrt(2 - 1.6j)).imag
     assert result.dielectric_loss_db[0] == approx(20 / math.log(10) * nepers, rel=1e-6)
     assert result.conductor_loss_db == [0]
+
+
+@pytest.mark.parametrize("conductivities", [(5, 1e-16), (1e-14, 5), (1e-3, 2e-6)])
+def test_conductivities_that_are_far_apart_each_count(conductivities):
+    inner, outer = conductivities
+    layers = [circle(0, 0, 4, eps_r=2.3, conductivity=outer), circle(0, 0, 2, eps_r=80, conductivity=inner)]
+    line = case(circle(0, 0, 4), circle(0, 0, 1), dielectric=layers)
+    study = bz.rlgc(line, [0, 1e-3, 50, 1e6])
+    omega = math.tau * np.array(study.frequencies_hz)
+    admittance = math.tau / math.log(2) / (1 / (inner + 80j * omega * EPS0) + 1 / (outer + 2.3j * omega * EPS0))
+    assert np.ravel(study.conductance_s) == approx(admittance.real, rel=study.error_estimate)
+    assert np.ravel(study.capacitance_f)[1:] == approx(admittance.imag[1:] / omega[1:], rel=study.error_estimate)
+
+
+def test_a_pair_in_water_that_does_not_reach_ground_leaks_only_between_its_wires():
+    def pair(**water):
+        return case(circle(0, 0, 6), circle(-1, 0, 0.5), circle(1.5, 0.3, 0.4), dielectric=[circle(0, 0, 4, **water)])
+
+    study = bz.rlgc(pair(eps_r=80, conductivity=5), [0, 1, 400])
+    as_metal = bz.solve(pair(eps_r=1e7), tol=1e-5).capacitance_f[0][0] / 1e7
+    for conductance, capacitance in zip(study.conductance_s, study.capacitance_f, strict=True):
+        assert np.array(conductance) == approx(5 / EPS0 * as_metal * np.array([[1, -1], [-1, 1]]), rel=1e-4)
+        assert np.sum(capacitance) == approx(math.tau * EPS0 / math.log(6 / 4), rel=1e-3)
+        assert np.array(capacitance) == approx(np.array(study.capacitance_f[0]), rel=1e-5)
+
+
+def test_solve_says_when_its_static_values_are_not_those_of_its_frequency():
+    line = case(circle(0, 0, 3, eps_r=1.5, loss_tangent=0.1, measured_at="1 MHz"), circle(0, 0, 1))
+    assert bz.solve(line, freq="1 MHz").warning_codes == []
+    assert bz.solve(line, freq="10 GHz").warning_codes == ["eps_r_below_one", "static_values"]

@@ -195,9 +195,11 @@ def test_a_rough_bottom_counts_by_the_current_on_it():
 def test_the_share_of_a_surface_with_sharp_corners_obeys_wheelers_rule(space, bend):
     from bendz_fem.physics.losses.surfaces import surface_shares
 
+    rough = {"conductivity": COPPER, "roughness": "1 um"}
+
     def line(recess):
         domain = box(5, 0, 15, 6) if space == "box" else "half-space"
-        return case(domain, box(9 + recess, 1 + recess, 11 - recess, 1.3 - recess, conductivity=COPPER), bend=bend)
+        return case(domain, box(9 + recess, 1 + recess, 11 - recess, 1.3 - recess, **rough), bend=bend)
 
     smaller, larger = (bz.solve(line(step), tol=1e-9).inductance_h[0][0] for step in (1e-3, -1e-3))
     (share,) = surface_shares(layout_of(line(0))).value.values()
@@ -214,3 +216,38 @@ def test_resistance_is_unbounded_on_a_strip_but_not_on_a_plate():
     plates = case(box(0, 0, 5, 1, magnetic=["left", "right"]), strip([0, 1], [5, 1]), conductivity=COPPER)
     surface_resistance = math.sqrt(math.pi * 1e9 * MU0 / COPPER)
     assert bz.solve(plates, freq=1e9).resistance_ohm[0][0] == approx(2 * surface_resistance / 5e-3, rel=1e-3)
+
+
+def test_what_roughness_adds_does_not_depend_on_the_other_conductor():
+    def added(**wall):
+        smooth, rough = (
+            bz.solve(case(circle(0, 0, 1.5, **wall), circle(0, 0, 0.4, conductivity=COPPER, roughness=rms)), freq=1e10)
+            for rms in (0, "1 um")
+        )
+        return rough.resistance_ohm[0][0] - smooth.resistance_ohm[0][0]
+
+    assert added(conductivity=1e6, wall_thickness=1e-3) == approx(added(), rel=1e-3)
+
+
+def test_roughness_under_plating_is_named_as_left_out():
+    line = case(circle(0, 0, 1.5), CORE | {"roughness": "1 um"}, PLATING)
+    assert "rough_plating" in bz.solve(line, freq=1e9).warning_codes
+
+
+def test_each_wire_keeps_its_core_through_a_mirrored_bend():
+    def pair(angle, *cores):
+        wires = circle(26, 0, 1, net="a", conductivity=1e5), circle(34, 0, 1, net="b", conductivity=1e5)
+        return case(circle(30, 0, 10), *wires, *cores, bend={}, route=[{"bend": angle}])
+
+    cores = circle(26, 0, 0.8, net="a", conductivity=COPPER), circle(34, 0, 0.8, net="b", conductivity=1e6)
+    mirrored = bz.network(pair(-90, *cores), 0, model="line").s[0]
+    swapped = bz.network(
+        pair(90, cores[0] | {"conductivity": 1e6}, cores[1] | {"conductivity": COPPER}), 0, model="line"
+    )
+    assert mirrored[[0, 1], [0, 1]] == approx(swapped.s[0][[1, 0], [1, 0]], rel=1e-6)
+    with pytest.raises(bz.CaseError, match="inside as well"):
+        bz.network(pair(-90, cores[0]), 0, model="line")
+
+
+def test_a_conductivity_that_means_perfect_is_perfect():
+    assert bz.rlgc(case(circle(0, 0, 3), circle(0, 0, 1), conductivity=1e30), [0, 1e9]).resistance_ohm == [[[0]]] * 2

@@ -53,6 +53,8 @@ class Code(StrEnum):
     NOT_CAUSAL = auto()
     DISPERSION = auto()
     SUBSTRATE_CURRENT = auto()
+    ROUGH_PLATING = auto()
+    STATIC_VALUES = auto()
 
 
 @dataclass(frozen=True)

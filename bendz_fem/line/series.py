@@ -24,7 +24,7 @@ class InternalImpedance:
         weights: The w, by term and signal.
         constants, times: The a and the τ.
         is_endless: Whether some metal has no end, so that L grows without limit as the frequency falls.
-        surfaces: ∮ w H_i H_j on each finish, for 1 A in perfect metal. It is empty if all are smooth.
+        surfaces: ∮ w H_i H_j on each rough finish, for 1 A in perfect metal. Each adds (K − 1) Z_s times that.
     """
 
     direct: Reals
@@ -45,37 +45,14 @@ class InternalImpedance:
         return self.direct + laplace(frequency) * self.inductance(frequency)
 
     def _inductance(self, frequency: Reals | Phasors) -> Phasors:
-        if not self.surfaces:
-            return self._smooth(frequency)
-        # What roughness adds levels off towards 0 Hz.
-        return self._smooth(frequency) + self._rough(np.where(frequency == 0, _NEARLY_ZERO, frequency))
-
-    def _smooth(self, frequency: Reals | Phasors) -> Phasors:
         amplitudes = self.weights / (self.constants[:, None] + laplace(frequency) * self.times[:, None])
-        return np.asarray(self.weights.T @ amplitudes, complex)
-
-    def _rough(self, frequency: Reals | Phasors) -> Phasors:
-        """Return K − 1 times each finish's share of the skin's impedance, over s.
-
-        The shares are those of the surface impedance. The skin's own is √(Z² − R₀²): that is Z once the current keeps
-        to the surface, and falls as √s below there, as a surface impedance does.
-        """
-        s = laplace(frequency)
-        on_all = np.zeros((len(frequency), *self.direct.shape), complex)
-        added = on_all.copy()
+        inductance = np.asarray(self.weights.T @ amplitudes, complex)
+        s = laplace(np.where(frequency == 0, _NEARLY_ZERO, frequency))  # What roughness adds levels off towards 0 Hz.
         for (metal, roughness), products in self.surfaces.items():
             gamma = np.asarray(np.sqrt(s / math.pi) / metal.skin_depth(1.0), complex)
-            on_finish = gamma / metal.conductivity * products
-            on_all += on_finish
-            if roughness:
-                added += (roughness_factor(roughness, gamma) - 1) * on_finish
-
-        eddy = np.diagonal(s * self._smooth(frequency), axis1=1, axis2=2)
-        skin = np.sqrt(eddy) * np.sqrt(eddy + 2 * np.diag(self.direct))
-        own = np.diagonal(on_all, axis1=1, axis2=2)
-        scale = np.sqrt(np.divide(skin, own, out=np.zeros_like(own), where=own != 0))
-        rough: Phasors = scale[:, :, None] * added * scale[:, None, :] / s
-        return rough
+            surface_impedance = gamma / metal.conductivity
+            inductance += (roughness_factor(roughness, gamma) - 1) * surface_impedance / s * products
+        return inductance
 
 
 def laplace(frequency: Reals | Phasors) -> Phasors:

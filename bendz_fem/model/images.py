@@ -17,9 +17,11 @@ from bendz_fem.geometry.vectors import dot
 from bendz_fem.model.layout import INTERFACE, WALL, Edge, Layout
 from bendz_fem.model.painting import SNAP
 from bendz_fem.model.places import Nearest, conductors_at, nearest_edges
+from bendz_fem.model.section import Conductor, Section
 
 _ALONG_EDGE = np.linspace(0, 1, 8)  # Where two outlines are compared. No sample is at the middle, where edges may meet.
 _WITHIN_EDGE = 3  # One of those samples.
+_SAME_OUTLINE = 1e-6
 _ROLL_DECIMALS = 9  # Rolls that agree to these decimals of a degree are the same.
 
 
@@ -117,7 +119,34 @@ def with_conductors_of_line(layout: Layout, metal: Layout, placement: Placement)
     for index, label in zip(surfaces, labels.tolist(), strict=True):
         edges[index] = replace(edges[index], label=label)
     continued = {layout.edges[index].label: edges[index].label for index in surfaces}
+    for index, conductor in enumerate(section.conductors):
+        if index not in continued and conductor.shape and _differs_from_its_net(section, index):
+            continued[index] = _continued_within(section, conductor, metal.origin, placement)
     return replace(layout, edges=tuple(edges), continued=tuple(continued.items()))
+
+
+def _differs_from_its_net(section: Section, index: int) -> bool:
+    pieces = zip(section.conductors, section.nets, strict=True)
+    return any(net == section.nets[index] and each.metal != section.conductors[index].metal for each, net in pieces)
+
+
+def _continued_within(section: Section, buried: Conductor, middle: complex, placement: Placement) -> int:
+    """Return the conductor that a buried one, such as the core under a plating, continues once it is placed."""
+    assert buried.shape is not None
+    drawn = np.concatenate([curve.at(_ALONG_EDGE) for contour in buried.shape.all_contours() for curve in contour])
+    points = middle + placement.applied(drawn - middle)
+    for index, other in enumerate(section.conductors[:-1]):
+        assert other.shape is not None
+        curves = [curve for contour in other.shape.all_contours() for curve in contour]
+        distances = np.min([np.abs(curve.at(curve.nearest(points)) - points) for curve in curves], axis=0)
+        if distances.max() < _SAME_OUTLINE * buried.shape.box.diagonal:
+            return index
+    if section.domain.shape and not section.domain.shape.polygon().intersects(buried.shape.polygon()):
+        return section.conductors.index(buried)  # It lies outside the domain.
+    raise CaseError(
+        f"the bend cannot join the line once it is {placement}: {buried.where} meets no conductor of its own shape; "
+        "that needs metal that is symmetric about the domain's middle, inside as well"
+    )
 
 
 def _continued(edges: Sequence[Edge], others: Sequence[Edge], layout: Layout, placement: Placement) -> list[int]:

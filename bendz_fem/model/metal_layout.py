@@ -44,7 +44,7 @@ class Pieces:
 
     @classmethod
     def of(cls, layout: Layout) -> Pieces:
-        """Metal that is buried in its net keeps its own kind."""
+        """Buried metal that is like the rest of its net only follows that net."""
         section = layout.section
         continued = dict(layout.continued)
         new_net = {section.nets[drawn]: section.nets[other] for drawn, other in continued.items()}

@@ -36,13 +36,18 @@ class Metal:
     roughness: Roughness | None = None
     bottom_roughness: Roughness | None = None
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether any of its faces is."""
+        return bool(self.roughness or self.bottom_roughness)
+
     def skin_depth(self, frequency: float) -> float:
         """Return δ = 1 / √(π f μ σ), at a frequency above zero."""
         return 1 / math.sqrt(math.pi * frequency * MU0 * self.mu_r * self.conductivity)
 
 
 class Finish(NamedTuple):
-    """A surface of some metal."""
+    """A rough surface of some metal."""
 
     metal: Metal
-    roughness: Roughness | None
+    roughness: Roughness

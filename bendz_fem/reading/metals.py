@@ -17,6 +17,7 @@ from bendz_fem.reading.table import Table
 _ROUGHNESS_KEYS = ("roughness", "bottom_roughness")
 KEYS = ("conductivity", *_ROUGHNESS_KEYS)
 
+_AS_IF_PERFECT = 1e20  # In S/m. More is typed to mean that, and has under a millionth of copper's loss.
 _POOREST_WALL = 100.0  # In S/m. Sea water has 5, and graphite a thousand times that.
 
 
@@ -75,6 +76,8 @@ def _metal(table: Table, defaults: MetalKeys) -> Metal | None:
     keys = defaults.overridden(table)
     if keys.conductivity is None:
         _refuse_roughness(table)
+        return None
+    if keys.conductivity > _AS_IF_PERFECT:
         return None
     return Metal(keys.conductivity, roughness=keys.roughness, bottom_roughness=keys.bottom_roughness)
 

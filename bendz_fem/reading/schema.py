@@ -174,6 +174,8 @@ def _domain(top: Table, context: _Context) -> _Domain:
         region = read_region(
             table, name="domain", where="domain", shape=shape, psi_max=context.psi_max, may_conduct=False
         )
+        if space == "half-space" and "bottom_roughness" in table:
+            raise CaseError("bottom_roughness: the ground plane faces up, so its face has `roughness`; use that")
         metal = metals.read_wall(table, context.metal, has_wall=space != "open")
         thickness = _wall_thickness(table, space, shape, magnetic, context)
     edge = Conductor(name="", shape=None, role="ground", net="", metal=metal)

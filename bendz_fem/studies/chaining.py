@@ -35,7 +35,7 @@ def placed_bends(layout: Layout, route: Route) -> Bends:
     for placement in sorted(placements):
         with located("route"):
             image(metal, placement)
-        bend = with_conductors_of_line(layout, metal, placement)
+            bend = with_conductors_of_line(layout, metal, placement)
         bends[placement] = next((known for known in bends.values() if known.edges == bend.edges), bend)
     return bends
 

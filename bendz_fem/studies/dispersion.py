@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bendz_fem.base.arrays import Reals
+from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.units import in_hertz
@@ -18,11 +19,21 @@ _LARGEST_CHANGE = 2.0  # No entry of a passive S exceeds 1.
 _FEWEST_WAVELENGTHS = 0.1  # Across a line. Even a heavily ridged one needs more for a higher mode.
 
 
-def table_warnings(layout: Layout, highest: float, error: float) -> Iterator[Notice]:
-    """Warn if the dispersion passes an error estimate, and refuse a frequency at which it is beyond sizing."""
+def _sized(layout: Layout, frequency: float) -> float | None:
+    """Return the dispersion, or None if the line is too many wavelengths across.
+
+    In a small line whose wave leaks, or that has too much detail, the square of its phase across stands for it.
+    """
     from bendz_fem.physics.waves.dispersion import dispersion
 
-    size = dispersion(layout, highest) if highest else 0.0
+    size = dispersion(layout, frequency)
+    phase = 2 * math.pi * frequency / C0 * layout.size * layout.section.metres
+    return phase**2 if size is None and phase < 1 else size
+
+
+def table_warnings(layout: Layout, highest: float, error: float) -> Iterator[Notice]:
+    """Warn if the dispersion passes an error estimate, and refuse a frequency at which it is beyond sizing."""
+    size = _sized(layout, highest)
     if size is None:
         raise CaseError(
             f"freq: at {in_hertz(highest)} the cross-section is too many wavelengths across, or its wave leaks away, "
@@ -61,12 +72,10 @@ def network_warnings(
     model: LineModel, layouts: Sequence[Layout], frequencies: Reals, error: float, subject: str
 ) -> Iterator[Notice]:
     """Warn if the phase that dispersion adds along a line model may change S, or a trace, by more than an error."""
-    from bendz_fem.physics.waves.dispersion import dispersion
-
     highest = float(frequencies[-1])
     if not highest:
         return
-    sizes = [dispersion(layout, highest) for layout in layouts]
+    sizes = [_sized(layout, highest) for layout in layouts]
     left_out = "The line's own dispersion is left out, also of the error estimate."
     if None in sizes:
         text = f"{left_out} At {in_hertz(highest)} it is too strong to be sized, so {subject} may be far off there."

@@ -11,11 +11,12 @@ import numpy as np
 from bendz_fem.base import limits
 from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target
+from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import Comm, world
-from bendz_fem.base.units import HERTZ, VOLTS_PER_METRE
+from bendz_fem.base.units import HERTZ, VOLTS_PER_METRE, in_hertz
 from bendz_fem.line import parameters
 from bendz_fem.line.findings import Findings
-from bendz_fem.line.losses import Band, check_range
+from bendz_fem.line.losses import Band, check_range, relative_change
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
 from bendz_fem.output.paraview import write_fields
@@ -26,6 +27,8 @@ from bendz_fem.studies.arguments import Quantity
 
 if TYPE_CHECKING:
     from bendz_fem.meshing.patches import Patches
+
+_TELLING_CHANGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -132,5 +135,16 @@ def solve(
 def _with_losses(findings: Findings, source: Layout | Patches, frequency: float) -> Findings:
     from bendz_fem.physics.losses.analysis import losses  # It needs SciPy, which a plain solve does without.
 
-    found = losses(source, Band(frequency, frequency), parameters.capacitance(findings.energies))
-    return replace(findings, losses=found, warnings=(*findings.warnings, *found.warnings))
+    capacitance = parameters.capacitance(findings.energies)
+    found = losses(source, Band(frequency, frequency), capacitance)
+    warnings = [*findings.warnings, *found.warnings]
+    at = np.array([frequency])
+    in_inductance = relative_change(found.internal_inductance(at), parameters.inductance(findings.energies))
+    in_capacitance = relative_change(found.further_capacitance(at), capacitance)
+    if max(in_inductance, in_capacitance) > _TELLING_CHANGE:
+        text = (
+            f"C, L, delay and impedance are the static ones. At {in_hertz(frequency)}, L differs by "
+            f"{in_inductance:.1%} and C by {in_capacitance:.1%}; `rlgc` gives them there."
+        )
+        warnings.append(Notice(Code.STATIC_VALUES, text))
+    return replace(findings, losses=found, warnings=tuple(warnings))

@@ -45,9 +45,10 @@ def _of_metal(source: Layout | Patches, layout: Layout, band: Band, tol: float) 
     if unbounded := caveats.unbounded_resistance(layout):
         return Losses(signals, is_unbounded=True, warnings=(unbounded,))
     smooth = internal_impedance(layout, band, tol)
-    is_rough = any(metal.roughness or metal.bottom_roughness for metal in metals)
+    is_rough = any(metal.is_rough for metal in metals)
     found = _roughened(smooth, source, band) if is_rough else smooth
     warnings = caveats.bodiless_metal(layout, band) if found.value.is_endless else []
+    warnings += caveats.rough_plating(layout)
     return Losses(signals, found.value, errors=Errors(found.error, found.own_error), warnings=tuple(warnings))
 
 
@@ -73,4 +74,4 @@ def _with_dielectrics(
         shunt, error, own_error = dielectric.complex_capacitance(static, band, tol)
         found = replace(found, errors=Errors(max(found.errors.reported, error), found.errors.series, own_error))
         found = replace(found, warnings=(*found.warnings, *caveats.substrate_currents(static, found, band)))
-    return replace(found, shunt=shunt)
+    return replace(found, shunt=shunt, warnings=(*found.warnings, *caveats.faster_than_light(layout, band)))

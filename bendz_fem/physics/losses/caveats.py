@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -13,15 +14,19 @@ from bendz_fem.base.units import in_hertz
 from bendz_fem.fem import elements
 from bendz_fem.fem.problems import path_length
 from bendz_fem.geometry.shapes import Shape, place
+from bendz_fem.line.dielectrics import real_scale
 from bendz_fem.line.losses import LOSS_TOL, Band, Losses
 from bendz_fem.meshing.corners import Ray, find_corners
 from bendz_fem.model.layout import INTERFACE, Layout
 from bendz_fem.model.mesh_groups import metals
 from bendz_fem.model.metals import Metal
+from bendz_fem.model.section import Conductor
 from bendz_fem.physics.statics.solution import Solution
 
 _SKIN_DEPTHS = 5  # The current has fallen to under 1% this far into the metal.
 _SAME_DIRECTION = 1e-6
+_NEAR = 1e-3  # Of a shape's size: more than its polygon strays from it.
+_LEAST_EPS_R = 0.99
 
 
 def unbounded_resistance(layout: Layout) -> Notice | None:
@@ -92,6 +97,41 @@ def _mean_thickness(shape: Shape) -> float:
     """Return a wire's radius, or a plate's thickness."""
     outline = shape.polygon()
     return float(2 * outline.area / outline.length)
+
+
+def rough_plating(layout: Layout) -> Iterator[Notice]:
+    """Warn if a rough conductor touches another metal of its net, since roughness knows only the metal that is bare."""
+    section = layout.section
+    solids = [(each, net) for each, net in zip(section.conductors, section.nets, strict=True) if each.metal]
+    for (one, net), (other, other_net) in itertools.combinations(solids, 2):
+        assert one.metal and other.metal
+        is_unlike = (one.metal.conductivity, one.metal.mu_r) != (other.metal.conductivity, other.metal.mu_r)
+        if net == other_net and is_unlike and (one.metal.is_rough or other.metal.is_rough) and _may_touch(one, other):
+            text = (
+                f"Only bare surfaces are rough, and as if their own metal were several skin depths thick. Where "
+                f"{one.where} and {other.where} lie on one another, the error estimate leaves out the difference."
+            )
+            yield Notice(Code.ROUGH_PLATING, text)
+            return
+
+
+def _may_touch(one: Conductor, other: Conductor) -> bool:
+    if one.shape is None or other.shape is None:
+        return one.shape is other.shape and bool(other.name)  # Both are groups of a mesh.
+    return bool(one.shape.polygon().distance(other.shape.polygon()) < _NEAR * one.shape.box.diagonal)
+
+
+def faster_than_light(layout: Layout, band: Band) -> Iterator[Notice]:
+    """Warn if a dielectric's dispersion takes its permittivity well below that of vacuum within the band."""
+    for material in layout.in_field:
+        if not callable(material.eps_r) and material.eps_r >= 1:
+            lowest = material.eps_r * real_scale(material, band.highest)
+            if lowest < _LEAST_EPS_R:
+                text = (
+                    f"With measured_at, eps_r falls to {lowest:.3g} at {in_hertz(band.highest)} in the "
+                    f"{material.where}; no real material keeps so large a loss tangent over so wide a band."
+                )
+                yield Notice(Code.EPS_R_BELOW_ONE, text)
 
 
 def substrate_currents(static: Solution, losses: Losses, band: Band) -> Iterator[Notice]:

@@ -1,4 +1,4 @@
-"""How the current is shared among rough and smooth surfaces, from the field that perfect metal would have."""
+"""The current on rough surfaces, from the field that perfect metal would have."""
 
 from __future__ import annotations
 
@@ -61,12 +61,12 @@ class _Dissipation:
 
 
 def surface_shares(source: Layout | Patches) -> Estimate[dict[Finish, Reals]]:
-    """Return ∮ w H_i H_j on each finish, for 1 A, in SI units. A layout's coarse mesh may stand for it."""
+    """Return ∮ w H_i H_j on each rough finish, for 1 A, in SI units. A layout's coarse mesh may stand for it."""
     patches = first_patches(source)
     layout = patches.layout.whole
     for corner in patches.corners_of_whole():
         metals = [layout.section.conductors[ray.label].metal for ray in corner.rays if ray.label >= 0]
-        if any(metals) and corner.magnetic < _EDGE_OF_STRIP:
+        if any(metal and metal.is_rough for metal in metals) and corner.magnetic < _EDGE_OF_STRIP:
             raise CaseError(
                 f"roughness: the current crowds without limit at {place(layout.origin + layout.points[corner.vertex])}"
                 ", where magnetic material meets a corner; round it with corner_radius"
@@ -82,23 +82,24 @@ def _estimate(solution: Solution) -> Estimate[dict[Finish, Reals]]:
     for conductor, side in itertools.product(set(label[label >= 0].tolist()), range(3)):
         metal = section.conductors[conductor].metal
         rows = np.flatnonzero(label[:, side] == conductor)
-        if metal is None or not len(rows):
+        if metal is None or not metal.is_rough or not len(rows):
             continue
         gradients, weights, bottoms = _along_side(solution, rows, side)
         for roughness, images in ((metal.bottom_roughness, bottoms), (metal.roughness, 1 - bottoms)):
-            by_finish[Finish(metal, roughness)].add(rows, gradients, weights * images.sum(axis=0))
+            if roughness:
+                by_finish[Finish(metal, roughness)].add(rows, gradients, weights * images.sum(axis=0))
 
     # The magnetic potentials are for unit flux, and K⁻¹ turns them into those of unit current.
     flux_per_current = np.linalg.inv(solution.energies.magnetic.middle)
     to_si = section.metres ** (-2 if section.bend else -1)  # The integral goes as 1 / (w × length).
     shares = {finish: each.mean for finish, each in by_finish.items()}
     # A finish with little of the current need not settle by itself.
-    whole = np.diag(sum(shares.values()))
+    whole = np.diag(sum(shares.values(), np.zeros(flux_per_current.shape)))
     errors = [each.estimate(whole) for each in by_finish.values()]
     return Estimate(
         {finish: flux_per_current @ share @ flux_per_current * to_si for finish, share in shares.items()},
         sum(each.mismatch for each in errors),
-        np.sum([each.by_cell for each in errors], axis=0),
+        sum((each.by_cell for each in errors), np.zeros(len(cells))),
     )
 
 
