@@ -144,3 +144,9 @@ def test_solve_says_when_its_static_values_are_not_those_of_its_frequency():
     line = case(circle(0, 0, 3, eps_r=1.5, loss_tangent=0.1, measured_at="1 MHz"), circle(0, 0, 1))
     assert bz.solve(line, freq="1 MHz").warning_codes == []
     assert bz.solve(line, freq="10 GHz").warning_codes == ["eps_r_below_one", "static_values"]
+
+
+@pytest.mark.parametrize(("left", "in_a_point"), [(1, True), (0.8, False), (1.2, False)])
+def test_a_conducting_contact_in_a_point_is_warned_of(left, in_a_point):
+    line = case(circle(0, 0, 4), circle(0, 0, 1), dielectric=[box(left, -1, 2, 1, conductivity=1e-6)])
+    assert ("point_contact" in bz.solve(line, freq=1e6, tol=1e-3).warning_codes) == in_a_point

@@ -73,5 +73,6 @@ def _with_dielectrics(
         static = dielectric.static_solution(source)
         shunt, error, own_error = dielectric.complex_capacitance(static, band, tol)
         found = replace(found, errors=Errors(max(found.errors.reported, error), found.errors.series, own_error))
-        found = replace(found, warnings=(*found.warnings, *caveats.substrate_currents(static, found, band)))
+        said = [*caveats.conducting_contacts(layout), *caveats.substrate_currents(static, found, band)]
+        found = replace(found, warnings=(*found.warnings, *said))
     return replace(found, shunt=shunt, warnings=(*found.warnings, *caveats.faster_than_light(layout, band)))

@@ -17,7 +17,7 @@ from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.line.dielectrics import real_scale
 from bendz_fem.line.losses import LOSS_TOL, Band, Losses
 from bendz_fem.meshing.corners import Ray, find_corners
-from bendz_fem.model.layout import INTERFACE, Layout
+from bendz_fem.model.layout import INTERFACE, NO_FIELD, Layout
 from bendz_fem.model.mesh_groups import metals
 from bendz_fem.model.metals import Metal
 from bendz_fem.model.section import Conductor
@@ -119,6 +119,29 @@ def _may_touch(one: Conductor, other: Conductor) -> bool:
     if one.shape is None or other.shape is None:
         return one.shape is other.shape and bool(other.name)  # Both are groups of a mesh.
     return bool(one.shape.polygon().distance(other.shape.polygon()) < _NEAR * one.shape.box.diagonal)
+
+
+def conducting_contacts(layout: Layout) -> Iterator[Notice]:
+    """Warn if a dielectric that conducts meets other conducting matter in a point, whose resistance has no value."""
+    conducts = [material.conductivity > 0 for material in layout.materials]
+    if not any(conducts):
+        return
+    for corner in find_corners(layout):
+        round_it = []  # Whether each metal, wall and wedge conducts, in turn.
+        for ray in corner.rays:
+            if ray.label != INTERFACE:
+                round_it.append(ray.label >= 0)
+            if ray.material != NO_FIELD:
+                round_it.append(conducts[ray.material])
+        pieces = sum(this and not before for before, this in itertools.pairwise([round_it[-1], *round_it]))
+        if pieces > 1 and any(ray.material != NO_FIELD and conducts[ray.material] for ray in corner.rays):
+            text = (
+                f"A dielectric that conducts makes contact in a single point, at "
+                f"{place(layout.origin + layout.points[corner.vertex])} {layout.section.units}. The error estimate "
+                "leaves out the current there; draw the real gap or overlap."
+            )
+            yield Notice(Code.POINT_CONTACT, text)
+            return
 
 
 def faster_than_light(layout: Layout, band: Band) -> Iterator[Notice]:

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.base import limits
-from bendz_fem.base.arrays import Reals
+from bendz_fem.base.arrays import Phasors, Reals
 from bendz_fem.base.constants import EPS0
 from bendz_fem.fem.algebra import Solver, Sparse, factored
 from bendz_fem.fem.leaky import LeakySystem
@@ -36,6 +36,10 @@ _MESH_ORDER = 4
 _EFFORT = 0.1  # A jump that the mesh does not follow will not settle, so it gets only a short try.
 _MOST_UNKNOWNS = 600_000
 _LEAST_RESIDUAL = 1e-9  # Its energy, over the field's.
+# The lesser of G and ωC must be right too, and so tightens that aim, within limits.
+_WEIGHT_OF_LESSER = 1e3
+_LEAST_WEIGHT = 1e-6
+_SHORTED = 1e-12  # Of the largest elastance.
 _MOST_STEPS = 12
 _CHECKS_PER_DECADE = 3
 _SOLVES_PER_DECADE = 0.7
@@ -79,12 +83,13 @@ def complex_capacitance(static: Solution, band: Band, tol: float) -> Settled[Shu
     first = min(max(static.energies.order - 1, 1), limits.WAVE_ORDER - 1)
     found: Settled[Shunt] | None = None
     before = None
+    checked: Reals | Phasors = np.append(band.spaced(_CHECKS_PER_DECADE), [0.0] * band.reaches_zero)
     for order in range(first, limits.WAVE_ORDER + 1):
         if found and (found.error <= tol or cells.unknowns(order) > _MOST_UNKNOWNS):
             break
         shunt = _reduced(LeakySystem(cells, order), cells.patches.layout, band)
-        checked = np.append(band.spaced(_CHECKS_PER_DECADE), [0.0] * band.reaches_zero)
-        values = shunt.capacitance(shunt.nonzero(checked))
+        checked = shunt.nonzero(checked)  # The first order's stand-in for 0 Hz serves them all.
+        values = shunt.capacitance(checked)
         if before is not None:
             change = values - before
             whole = stated + values
@@ -157,16 +162,22 @@ class _Fields(Subspace):
     def enrich(self, parts: Mapping[Law, Sparse], solve: Solver, frequency: float) -> None:
         """Add fields until the complex problem at one frequency has next to no residual."""
         at = np.array([frequency])
-        for _ in range(_MOST_STEPS):
+        self.extend(solve(self._system.loads))
+        for _ in range(_MOST_STEPS if self.count else 0):
             shunt = self.projected(parts)
-            amplitudes = np.linalg.solve(shunt.permittivity(at)[0], shunt.ports)
-            residual = self._system.loads - self._system.stated @ (self.vectors @ amplitudes)
+            per_charge = np.linalg.solve(shunt.permittivity(at)[0], shunt.ports)
+            charges = np.linalg.pinv(shunt.ports.T @ per_charge, rcond=_SHORTED)  # For 1 V on each signal.
+            amplitudes = per_charge @ charges
+            residual = self._system.loads @ charges - self._system.stated @ (self.vectors @ amplitudes)
             for law, part in parts.items():
                 residual = residual - law.factor(at) * (part @ (self._for(law) @ amplitudes))
             loads = np.hstack([residual.real, residual.imag])
             corrections = solve(loads)
             energies = np.einsum("ij,ij->j", loads, corrections)
-            is_telling = energies > _LEAST_RESIDUAL * np.tile(np.abs(np.diag(shunt.ports.T @ amplitudes)), 2)
+            own = np.diag(charges)
+            lesser = np.minimum(np.abs(own.real), np.abs(own.imag))
+            scale = np.clip(_WEIGHT_OF_LESSER * lesser, _LEAST_WEIGHT * np.abs(own), np.abs(own))
+            is_telling = energies > _LEAST_RESIDUAL * np.tile(scale, 2)
             if not is_telling.any() or not self.extend(corrections[:, is_telling]).size:
                 return
 
