@@ -251,3 +251,14 @@ def test_each_wire_keeps_its_core_through_a_mirrored_bend():
 
 def test_a_conductivity_that_means_perfect_is_perfect():
     assert bz.rlgc(case(circle(0, 0, 3), circle(0, 0, 1), conductivity=1e30), [0, 1e9]).resistance_ohm == [[[0]]] * 2
+
+
+def test_a_corner_near_the_tip_of_a_flat_ellipse_leaves_room_inside_it():
+    wire = {
+        "shape": "ellipse",
+        "center": [8.872961821191165, 3.751169460742923],
+        "radii": [0.8596616132997046, 0.185986381347788],
+    }
+    bead = circle(9.535120328282517, 4.019075574185133, 0.2079426158066674, mu_r=5)
+    line = case(box(6, 0, 18, 10), wire | {"conductivity": COPPER}, dielectric=[bead], bend={})
+    assert bz.rlgc(line, [0, 1e6]).converged

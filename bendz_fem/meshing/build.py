@@ -114,7 +114,10 @@ def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], l
             end = patches.nodes[:, END][faulty]
 
         # A rim is no edge of the layout, so sizes do not reach it: its whole fan is refined.
-        for vertex in _fans_with_rims(outline, start, end):
+        crowding = _fans_with_rims(outline, start, end)
+        if attempt >= _STRICT_ATTEMPTS:  # A fault that outlasts finer sides beside a fan is for want of room.
+            crowding |= _fans_near(outline, points[start])
+        for vertex in crowding:
             fan_refinement[vertex] += 1
         repairs += _shorter_than(points[start], points[end])
     raise SolveError(
@@ -138,6 +141,14 @@ def _fans_with_rims(outline: Outline, start: Indices, end: Indices) -> set[int]:
     """Return the apexes of the fans that have any of these sides, either way round, in their rims."""
     sides = set(zip(start.tolist(), end.tolist(), strict=True))
     return {apex for apex, a, b, _ in outline.fans.tolist() if (a, b) in sides or (b, a) in sides}
+
+
+def _fans_near(outline: Outline, places: Points) -> set[int]:
+    """Return the apexes of the fans whose rims are within their own radius of any of some places."""
+    apex = outline.points[outline.fans[:, 0]]
+    radius = np.abs(outline.points[outline.fans[:, 1]] - apex)
+    is_near = (np.abs(apex[:, None] - places) < 2 * radius[:, None]).any(axis=1)
+    return set(outline.fans[is_near, 0].tolist())
 
 
 def _shorter_than(start: Points, end: Points) -> Sizes:
