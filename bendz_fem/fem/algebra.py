@@ -33,11 +33,7 @@ _QUICK_ORDERING = (7, 2)  # Approximate minimum fill. Nested dissection takes lo
 def factored(matrix: Sparse) -> Iterator[Solver]:
     """Yield a function that solves with a symmetric positive definite matrix, for the columns of an array."""
     with _petsc() as stack:
-        ksp = _owned(stack, PETSc.KSP().create(alone()))
-        ksp.setOperators(_symmetric_matrix(stack, matrix))
-        _factor_with_mumps(ksp)
-        ksp.pc.setFactorSetUpSolverType()
-        ksp.pc.getFactorMatrix().setMumpsIcntl(*_QUICK_ORDERING)
+        ksp, _ = _factorisation(stack, matrix)
 
         def solve(loads: Reals) -> Reals:
             if not loads.size:
@@ -55,11 +51,7 @@ def factored(matrix: Sparse) -> Iterator[Solver]:
 def positive_eigenvalues(matrix: Sparse) -> int:
     """Return how many eigenvalues of a regular symmetric matrix are positive, from the signs of its pivots."""
     with _petsc() as stack:
-        ksp = _owned(stack, PETSc.KSP().create(alone()))
-        ksp.setOperators(_symmetric_matrix(stack, matrix))
-        _factor_with_mumps(ksp)
-        ksp.pc.setFactorSetUpSolverType()
-        factor = _owned(stack, ksp.pc.getFactorMatrix())
+        ksp, factor = _factorisation(stack, matrix)
         factor.setMumpsIcntl(_WORKSPACE_CONTROL, _PIVOT_ROOM)
         ksp.setUp()
         return int(matrix.shape[0] - factor.getMumpsInfog(_NEGATIVE_PIVOTS))
@@ -102,9 +94,21 @@ def _shift_and_invert(stack: ExitStack, solver: SLEPc.EPS, near: float) -> None:
     _factor_with_mumps(solver.getST().getKSP())
     solver.setOptionsPrefix(_PREFIX)
     options = PETSc.Options(_PREFIX)
-    name = f"st_mat_mumps_icntl_{_WORKSPACE_CONTROL}"
-    options[name] = _PIVOT_ROOM
-    stack.callback(options.delValue, name)
+    for control, value in ((_WORKSPACE_CONTROL, _PIVOT_ROOM), _QUICK_ORDERING):
+        name = f"st_mat_mumps_icntl_{control}"
+        options[name] = value
+        stack.callback(options.delValue, name)
+
+
+def _factorisation(stack: ExitStack, matrix: Sparse) -> tuple[PETSc.KSP, PETSc.Mat]:
+    """Return a direct solver and its factor, which is computed at the first solve."""
+    ksp = _owned(stack, PETSc.KSP().create(alone()))
+    ksp.setOperators(_symmetric_matrix(stack, matrix))
+    _factor_with_mumps(ksp)
+    ksp.pc.setFactorSetUpSolverType()
+    factor = _owned(stack, ksp.pc.getFactorMatrix())
+    factor.setMumpsIcntl(*_QUICK_ORDERING)
+    return ksp, factor
 
 
 def _factor_with_mumps(ksp: PETSc.KSP) -> None:

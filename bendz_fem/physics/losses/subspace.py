@@ -38,7 +38,18 @@ class Subspace:
 
     def extend(self, fields: Reals) -> Reals:
         """Add what is new in some columns, and return that."""
-        new = self._orthonormal(self._orthonormal(fields))  # Scaling up magnifies what round-off left the first time.
+        known = self.vectors
+        loads = self._product @ fields
+        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads).clip(0))
+        missed = fields - known @ (known.T @ loads)
+        loads = self._product @ missed
+        mixtures = independent(missed.T @ loads, sizes)
+        new: Reals = missed @ mixtures
+        loads = loads @ mixtures
+
+        # Scaling up has magnified what round-off left of the known fields.
+        shared = known.T @ loads
+        new = (new - known @ shared) @ independent(new.T @ loads - shared.T @ shared, np.ones(new.shape[1]))
         stop = self.count + new.shape[1]
         if stop > len(self._rows):
             known = self._rows[: self.count]
@@ -47,14 +58,6 @@ class Subspace:
         self._rows[self.count : stop] = new.T
         self.count = stop
         return new
-
-    def _orthonormal(self, fields: Reals) -> Reals:
-        known = self.vectors
-        loads = self._product @ fields
-        missed = fields - known @ (known.T @ loads)
-        sizes = np.sqrt(np.einsum("ij,ij->j", fields, loads).clip(0))
-        kept: Reals = missed @ independent(missed.T @ (self._product @ missed), sizes)
-        return kept
 
 
 def independent(products: Reals, sizes: Reals) -> Reals:
