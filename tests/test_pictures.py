@@ -85,6 +85,12 @@ def test_coplanar_slots_are_large_enough_to_see():
     assert 0.25 / (right - left) > 0.04
 
 
+def test_the_slivers_in_a_cusp_do_not_set_the_fields_scale():
+    figure = bz.plot("twinax", show="field")
+    top = figure.axes[0].collections[0].norm.vmax
+    assert 0.5 < top / bz.solve("twinax").peak_field_v_per_m < 2
+
+
 def test_a_zoom_is_a_box_or_a_magnification():
     whole = limits_of(bz.plot("microstrip", geometry=True))
     closer = limits_of(bz.plot("microstrip", geometry=True, zoom=4))

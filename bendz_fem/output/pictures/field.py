@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
-from bendz_fem.base.arrays import Indices, Points, Reals
+from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.geometry.shapes import place
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.model.layout import WALL
@@ -41,6 +41,7 @@ _UNIFORM_EPS_R = 1e-9  # The relative variation that is taken for round-off.
 _EPS_R_OVER_MEDIAN = 1e4  # The top of the scale at most, since the grading is unbounded at the axis.
 
 _VISIBLE_CELL = 3e-4  # The least side, over the window's diagonal, of a triangle that helps to set the field's scale.
+_VISIBLE_WIDTH = 1e-5  # Its least width, likewise.
 _WEAKEST_PERCENTILE = 2  # The scale starts here, so that the zeros in concave corners do not stretch it.
 _FIELD_RANGE = 300  # The largest ratio of its top to its bottom.
 _UNIFORM_FIELD = 1.01  # Below this ratio the field is drawn in one colour, on a scale from zero.
@@ -160,14 +161,24 @@ def _strength_norm(grid: Triangulation, strength: Reals, window: Window) -> Norm
     """Scale by the field in triangles that are large enough to see, since a sharp corner's is unbounded."""
     triangles = _in_view(grid, window)
     vertices = (grid.x + 1j * grid.y)[triangles]
-    first_sides = np.abs(vertices[:, 0] - vertices[:, 1])
-    visible = triangles[first_sides > _VISIBLE_CELL * window.diagonal]
+    visible = triangles[_are_visible(vertices, window)]
     values = strength[visible] if len(visible) else strength[triangles]
     high = max(float(values.max()), _LEAST_FIELD)
     low = max(float(np.percentile(values, _WEAKEST_PERCENTILE)), high / _FIELD_RANGE)
     if high < _UNIFORM_FIELD * low:
         return Normalize(0, _UNIFORM_HEADROOM * high)
     return _norm(low, high)
+
+
+def _are_visible(vertices: Points, window: Window) -> Mask:
+    """Tell which triangles have the length and the width to be seen. Those in a cusp have only the length."""
+    sides = vertices - np.roll(vertices, 1, axis=1)
+    longest = np.abs(sides).max(axis=1)
+    doubled_areas = np.abs((sides[:, 0] * sides[:, 1].conj()).imag)
+    are_long = np.abs(sides[:, 1]) > _VISIBLE_CELL * window.diagonal
+    are_wide = doubled_areas > _VISIBLE_WIDTH * window.diagonal * longest
+    are_visible: Mask = are_long & are_wide
+    return are_visible
 
 
 def _norm(low: float, high: float) -> Normalize:
