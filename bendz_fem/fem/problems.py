@@ -16,7 +16,7 @@ from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.fem.media import Medium, Stretch, values_of
 from bendz_fem.geometry.graphs import END, START, distinct
 from bendz_fem.meshing.patches import DISTANT, Patches
-from bendz_fem.model.layout import AXIS, WALL, Layout
+from bendz_fem.model.layout import AXIS, WALL
 from bendz_fem.model.materials import ALONG_LINE, ALONG_PSI, ALONG_Z, Graded, Material
 
 NO_TERMINAL = -1
@@ -48,13 +48,14 @@ def energy_ratio(patches: Patches) -> float | None:
 
     That needs eps_r mu_r w² to be one constant, as under the grading or in a uniform straight line.
     """
-    return shared_slowness(patches.layout, set(patches.material.tolist()))
+    layout = patches.layout
+    materials = [layout.materials[index] for index in set(patches.material.tolist())]
+    return shared_slowness(materials, is_bent=layout.section.bend is not None)
 
 
-def shared_slowness(layout: Layout, materials: set[int]) -> float | None:
-    """Return eps_r mu_r w², if that is one constant throughout some of a layout's materials."""
-    is_bent = layout.section.bend is not None
-    ratios = {_slowness_squared(layout.materials[index], is_bent) for index in materials}
+def shared_slowness(materials: list[Material], *, is_bent: bool) -> float | None:
+    """Return eps_r mu_r w², if that is one constant throughout some materials."""
+    ratios = {_slowness_squared(material, is_bent) for material in materials}
     return ratios.pop() if len(ratios) == 1 else None
 
 

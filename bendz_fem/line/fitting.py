@@ -18,9 +18,8 @@ from bendz_fem.line.rational import Poles, Rational
 from bendz_fem.line.vector_fitting import relocated_poles
 
 FEWEST_FREQUENCIES = 16  # Enough for a short line's poles, with some left over to check them.
-STEPS_PER_TURN = (
-    8  # Of the transmitted wave's phase. An echo turns twice as fast, and a held-out step is twice as long.
-)
+# Of the transmitted wave's phase. An echo turns twice as fast, and a held-out step is twice as long.
+STEPS_PER_TURN = 8
 USELESS_ERROR = 0.1  # A model that is further than this from S is not one of it.
 
 _HELD_OUT = 4  # One frequency in so many is not fitted, so that the error shows what happens between those that are.

@@ -19,7 +19,8 @@ from bendz_fem.model.section import Section
 
 LOSS_TOL = 1e-3
 _NEGLIGIBLE = 1e-9  # A diagonal entry below this share of the largest has only round-off to measure errors by.
-_PATH = 1e3
+_CHECKS_PER_DECADE = 3
+_PATH = 1e3  # G over ωC at the stand-in for 0 Hz, above which something conducts all the way.
 _ANY_FREQUENCY = 1e3  # In Hz: the band for which 0 Hz alone is meshed.
 
 
@@ -39,9 +40,14 @@ class Band(NamedTuple):
 
     def spaced(self, per_decade: float) -> Reals:
         """Return frequencies across it, with both ends."""
-        return np.geomspace(
-            self.lowest, self.highest, math.ceil(per_decade * math.log10(self.highest / self.lowest)) + 1
-        )
+        decades = math.log10(self.highest / self.lowest)
+        return np.geomspace(self.lowest, self.highest, math.ceil(per_decade * decades) + 1)
+
+    @property
+    def checked(self) -> Reals:
+        """The frequencies at which two orders are compared."""
+        above_zero = self.spaced(_CHECKS_PER_DECADE)
+        return np.append(above_zero, 0.0) if self.reaches_zero else above_zero
 
 
 def check_range(section: Section, frequencies: Reals, name: str = "freq") -> None:

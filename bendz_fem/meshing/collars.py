@@ -80,7 +80,7 @@ class Collar:
         for half, (_, axis_1, axis_2) in enumerate(_HALVES):
             share = axis_1.real * points.real + axis_2.real * points.imag
             surface = self.cells.geometry(start + way * share, self.cell)
-            along = surface.d1 * way.real + surface.d2 * way.imag
+            along = surface.along(way)
             across = 1j * along / np.abs(along) * thickness
             mapped[0, half] = surface.x
             mapped[1, half] = axis_1.real * along + axis_1.imag * across

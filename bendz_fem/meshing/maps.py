@@ -60,6 +60,11 @@ class Geometry:
         det: Reals = cross(self.d1, self.d2)
         return det
 
+    def along(self, way: Points | complex) -> Points:
+        """Return the derivative of the position along a vector in the reference triangle."""
+        derivative: Points = self.d1 * way.real + self.d2 * way.imag
+        return derivative
+
     @property
     def edge_lengths(self) -> Reals:
         """How long each edge would be if the whole cell were stretched as it is at a point: [cell, edge, point]."""

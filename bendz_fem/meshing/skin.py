@@ -15,7 +15,6 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Reals
 from bendz_fem.geometry.graphs import END, START, twins
-from bendz_fem.geometry.vectors import cross
 from bendz_fem.meshing.cells import INSIDE, Cells
 from bendz_fem.meshing.maps import REFERENCE
 
@@ -84,9 +83,8 @@ def _layer_counts(cells: Cells, skin_depths: Reals) -> Indices:
 
     # The height over a face is taken at its middle, which allows for its curve.
     geometry = cells.geometry(_ALONG_SIDES, rows)
-    along = REFERENCE[END] - REFERENCE[START]
-    lengths = np.abs(geometry.d1 * along.real + geometry.d2 * along.imag)
-    heights = np.abs(cross(geometry.d1, geometry.d2)) / lengths
+    lengths = np.abs(geometry.along(REFERENCE[END] - REFERENCE[START]))
+    heights = np.abs(geometry.det) / lengths
     over_face = np.zeros(len(on_surface))
     np.maximum.at(over_face, vertices[is_face[rows]], (heights / skin_depth)[is_face[rows]])
 
@@ -107,7 +105,8 @@ def _cut(cells: Cells, is_cut: Mask, shares: _Shares) -> Cells:
     cutter = _Cutter(int(cells.vertices.max()) + 1, shares)
     parents = []
     triangles = []
-    for row, vertices, corners in zip(rows.tolist(), cells.vertices[rows].tolist(), cells.corners[rows].tolist()):  # noqa: B905
+    by_cell = zip(rows.tolist(), cells.vertices[rows].tolist(), cells.corners[rows].tolist(), strict=True)
+    for row, vertices, corners in by_cell:
         parts = cutter.parts([_Point(vertices[k], corners[k], 0b111 ^ (1 << k)) for k in range(3)])
         parents += [row] * len(parts)
         triangles += parts

@@ -87,6 +87,11 @@ class Section:
         return tuple(order.index(name) for name in names)
 
     @property
+    def unit_of_w(self) -> float:
+        """What turns the path length w into SI units. In a bend it is psi, and in a straight line it is 1."""
+        return self.metres if self.bend else 1.0
+
+    @property
     def shapes(self) -> list[Shape]:
         """Those of the domain, the dielectrics and the conductors."""
         of_regions = [region.shape for region in (self.domain, *self.dielectrics) if region.shape]

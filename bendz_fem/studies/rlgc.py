@@ -84,7 +84,7 @@ def _solved(case: Case, frequencies: Reals, tol: float, *, needs_zero: bool) -> 
     layout = layout_of(case)
     static_tol = min(max(_STATIC_SHARE * tol, limits.TIGHTEST_TOL), _LOOSEST_STATIC_TOL)
     static = solve(case, tol=static_tol, comm=alone())
-    band = Band.of(np.append(frequencies, [0.0] * needs_zero))
+    band = Band.of(np.append(frequencies, 0.0) if needs_zero else frequencies)
     line = with_losses(line_of(static), layout, band, (1 - _STATIC_SHARE) * tol)
     warnings = [warning for warning in warnings_of(static) if warning.code not in _BESIDE_THE_POINT]
     warnings += line.losses.warnings

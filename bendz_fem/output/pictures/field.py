@@ -16,7 +16,7 @@ from matplotlib.tri import Triangulation
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.geometry.shapes import place
-from bendz_fem.geometry.vectors import xy
+from bendz_fem.geometry.vectors import cross, xy
 from bendz_fem.model.layout import WALL
 from bendz_fem.model.samples import FieldMap, Samples
 from bendz_fem.model.section import Section
@@ -174,7 +174,7 @@ def _are_visible(vertices: Points, window: Window) -> Mask:
     """Tell which triangles have the length and the width to be seen. Those in a cusp have only the length."""
     sides = vertices - np.roll(vertices, 1, axis=1)
     longest = np.abs(sides).max(axis=1)
-    doubled_areas = np.abs((sides[:, 0] * sides[:, 1].conj()).imag)
+    doubled_areas = np.abs(cross(sides[:, 0], sides[:, 1]))
     are_long = np.abs(sides[:, 1]) > _VISIBLE_CELL * window.diagonal
     are_wide = doubled_areas > _VISIBLE_WIDTH * window.diagonal * longest
     are_visible: Mask = are_long & are_wide

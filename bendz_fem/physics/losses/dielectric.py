@@ -41,7 +41,6 @@ _WEIGHT_OF_LESSER = 1e3
 _LEAST_WEIGHT = 1e-6
 _SHORTED = 1e-12  # Of the largest elastance.
 _MOST_STEPS = 12
-_CHECKS_PER_DECADE = 3
 _SOLVES_PER_DECADE = 0.7
 # σ / ωε. Below the first a dielectric is as good as ideal, and above the second as good as metal.
 _WEAKEST_CONDUCTION = 1e-2
@@ -83,7 +82,7 @@ def complex_capacitance(static: Solution, band: Band, tol: float) -> Settled[Shu
     first = min(max(static.energies.order - 1, 1), limits.WAVE_ORDER - 1)
     found: Settled[Shunt] | None = None
     before = None
-    checked: Reals | Phasors = np.append(band.spaced(_CHECKS_PER_DECADE), [0.0] * band.reaches_zero)
+    checked: Reals | Phasors = band.checked
     for order in range(first, limits.WAVE_ORDER + 1):
         if found and (found.error <= tol or cells.unknowns(order) > _MOST_UNKNOWNS):
             break
@@ -121,8 +120,7 @@ def _reduced(system: LeakySystem, layout: Layout, band: Band) -> Shunt:
         with factored(system.stated) as solve:  # The stated capacitance is what all else is measured from.
             fields.extend(solve(system.loads))
 
-    section = layout.section
-    farads = EPS0 * layout.copies * (section.metres if section.bend else 1.0)
+    farads = EPS0 * layout.copies * layout.section.unit_of_w
     projected = fields.projected(system.parts)
     return Shunt(projected.ports / math.sqrt(farads), projected.parts, as_if_zero)
 

@@ -32,14 +32,13 @@ _MOST_UNKNOWNS = 1_200_000
 _MOST_ENTRIES = 4e8  # In the fields that are kept: some gigabytes.
 _SOLVES_PER_DECADE = 0.42  # With fewer, the further steps would cost more than the factorisations that they save.
 _SPARE_STEPS = 3  # Solves at each s, beyond the order. Each leaves a sixth of the error, and so shows in the estimate.
-_CHECKS_PER_DECADE = 3
 _LEAST_CONSTANT = 1e-9  # A term with less is round-off in a field that has no energy.
 
 
 def internal_impedance(layout: Layout, band: Band, tol: float) -> Settled[InternalImpedance]:
     """Return what a cross-section's smooth metal adds within a band. Some of it must resist."""
     mesh = metal_mesh(layout, band, tol)
-    checked = np.append(band.spaced(_CHECKS_PER_DECADE), [0.0] * band.reaches_zero)
+    checked = band.checked
     found: Settled[InternalImpedance] | None = None
     before = None
     for order in _orders(mesh, band):
@@ -100,8 +99,8 @@ def _reduced(system: EddySystem, layout: Layout, band: Band, steps: int) -> tupl
     fields = subspace.vectors
     times, mixtures = _graded_eigenpairs(fields.T @ (system.mass @ fields))
 
-    # A symmetric part carries its share of each current. In a bend, w is in the case's units.
-    per_length = (section.metres if section.bend else 1.0) / layout.copies
+    # A symmetric part carries its share of each current.
+    per_length = section.unit_of_w / layout.copies
     root_henries = math.sqrt(MU0 * per_length)
     impedance = InternalImpedance(
         direct=system.direct_resistance * per_length / section.metres**2,

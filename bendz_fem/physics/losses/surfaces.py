@@ -114,7 +114,7 @@ def _along_side(solution: Solution, rows: Indices, side: int) -> tuple[Gradients
     way = REFERENCE[END[side]] - start
     gradients = both_gradients(solution.magnetic, rows, start + way * (nodes + 1) / 2)
     geometry = gradients.geometry
-    along = np.broadcast_to(geometry.d1 * way.real + geometry.d2 * way.imag, geometry.x.shape)
+    along = np.broadcast_to(geometry.along(way), geometry.x.shape)
     lengths = np.abs(along) * weights / 2 * _corner_factors(cells)[rows, None]
     reluctivity = solution.magnetic.problem.weight(cells.patch[rows], geometry.x)
     normals = cells.patches.layout.images(1j * along / np.abs(along))  # Out of the metal, as the field is on the left.

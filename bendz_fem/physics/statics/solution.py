@@ -133,7 +133,7 @@ def solve_on(cells: Cells, order: int, setting: Setting, split: int = 1) -> Solu
     electric = solved[0].bracket.scaled(copies) if ratio is None else magnetic.scaled(ratio)
     # In a bend the weights hold psi and 1/psi, in the case's unit. In a straight line they have no dimension.
     section = patches.layout.section
-    metres = section.metres if section.bend else 1.0
+    metres = section.unit_of_w
     energies = Energies(electric.scaled(metres), magnetic.scaled(1 / metres), unknowns, order)
     return Solution(comm, own_cells, solved, energies)
 

@@ -15,7 +15,7 @@ from bendz_fem.geometry.vectors import box_of
 from bendz_fem.meshing.build import graded, make_patches
 from bendz_fem.meshing.patches import Patches
 from bendz_fem.model.laying_out import lay_out
-from bendz_fem.model.layout import NO_FIELD, Layout
+from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import WALLS, Section
 from bendz_fem.physics.waves.guide import DEEPEST_RINGS, Guide, for_wavelength, wavenumber
 from bendz_fem.physics.waves.open_cells import open_cells, outer_index_squared, ring_count
@@ -44,10 +44,9 @@ def dispersion(layout: Layout, frequency: float) -> float | None:
     away. That is counted only once the cross-section is 0.01 radians across, and falls as f² below there.
     """
     layout = layout.whole
-    in_field = {side for edge in layout.edges for side in (edge.left, edge.right)} - {NO_FIELD}
-    if not frequency or shared_slowness(layout, in_field) is not None:
-        return 0.0
     section = layout.section
+    if not frequency or shared_slowness(layout.in_field, is_bent=section.bend is not None) is not None:
+        return 0.0
     try:
         if section.is_open and (section.bend or section.domain.material.formulas):
             layout = lay_out(_walled(section))
