@@ -7,12 +7,11 @@ from typing import ClassVar
 
 from bendz_fem.model.samples import ModePatterns
 from bendz_fem.reading.case import Case
-from bendz_fem.results.record import Charted, Record
-from bendz_fem.results.values import Per, per_of
+from bendz_fem.results.record import Charted, OfCase, Record
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Modes(Charted, Record):
+class Modes(OfCase, Charted, Record):
     """The higher modes' `cutoffs_hz` and `kinds` (TE or TM, at cutoff), and phase constants per radian or metre.
 
     `phases_rad` lists for each of `frequencies_hz` the modes that propagate, the fundamental first, and `modes`
@@ -34,16 +33,6 @@ class Modes(Charted, Record):
         """title cutoffs_hz kinds per frequencies_hz phase_rad phases_rad modes error_estimate converged
         warnings warning_codes""".split()
     )
-
-    @property
-    def title(self) -> str:
-        """The case's title."""
-        return self.case.title
-
-    @property
-    def per(self) -> Per:
-        """What the phase constants are per: "radian" or "metre"."""
-        return per_of(self.case)
 
     @property
     def phase_rad(self) -> float | list[float] | None:

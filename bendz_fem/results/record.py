@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from bendz_fem.base import display
 from bendz_fem.base.constants import FORMAT
 from bendz_fem.base.files import PICTURES, PathLike, target
-from bendz_fem.results.values import as_json
+from bendz_fem.reading.case import Case
+from bendz_fem.results.values import Per, as_json, per_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +35,22 @@ class Record:
 
     def _repr_html_(self) -> str:
         return display.views().html(self)
+
+
+class OfCase:
+    """A result that keeps its case."""
+
+    case: Case
+
+    @property
+    def title(self) -> str:
+        """The case's title."""
+        return self.case.title
+
+    @property
+    def per(self) -> Per:
+        """What quantities along the line, such as C, loss, delay and phase, are per: "radian" or "metre"."""
+        return per_of(self.case)
 
 
 class Row(dict[str, Any]):

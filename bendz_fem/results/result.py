@@ -18,8 +18,8 @@ from bendz_fem.line.mode_names import mode_names, patterns
 from bendz_fem.line.modes import LineModes
 from bendz_fem.line.rlgc import Line
 from bendz_fem.reading.case import Case, layout_of
-from bendz_fem.results.record import Record
-from bendz_fem.results.values import Matrix, Per, as_list, as_matrix, per_of
+from bendz_fem.results.record import OfCase, Record
+from bendz_fem.results.values import Matrix, as_list, as_matrix
 
 MATCHING_TOL = 1e-6  # The solve for `matched_eps_r` is as tight as the result's own, but no looser than this.
 _TIGHTEST_IMPLIED_TOL = 1e-9  # On fixed elements the result's bound stands in for a tolerance, down to this.
@@ -34,7 +34,7 @@ RESULT_KEYS = tuple(
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result(Record):
+class Result(OfCase, Record):
     """Line parameters in SI units, under the same names as in JSON. What does not apply is None.
 
     `matched_eps_r`, the peak field and breakdown need further solves. These run on this rank alone, when first asked.
@@ -51,11 +51,6 @@ class Result(Record):
     _KEYS: ClassVar[tuple[str, ...]] = RESULT_KEYS
 
     @property
-    def title(self) -> str:
-        """The case's title."""
-        return self.case.title
-
-    @property
     def units(self) -> str:
         """The unit of `parameters`."""
         return self.case.units
@@ -69,11 +64,6 @@ class Result(Record):
     def conductors(self) -> list[str]:
         """The signal conductors, in the order of the matrices."""
         return self.case.conductors
-
-    @property
-    def per(self) -> Per:
-        """What C, L, R, G, loss and delay are per: "radian" or "metre"."""
-        return per_of(self.case)
 
     @property
     def error_bound(self) -> float:

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import ClassVar
 
 from bendz_fem.reading.case import Case
-from bendz_fem.results.record import Charted, Row, Rows
-from bendz_fem.results.values import Matrix, Per, per_of
+from bendz_fem.results.record import Charted, OfCase, Row, Rows
+from bendz_fem.results.values import Matrix
 
 _BY_FREQUENCY = tuple(
     "resistance_ohm inductance_h conductance_s capacitance_f attenuation_db delay_s impedance_ohm reactance_ohm".split()
@@ -16,7 +16,7 @@ _BY_FREQUENCY = tuple(
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Rlgc(Charted, Rows):
+class Rlgc(OfCase, Charted, Rows):
     """R, L, G and C by frequency, signal and signal; and how each of `modes` travels, by frequency and mode.
 
     `delay_s` is the phase delay. `impedance_ohm` and `reactance_ohm` are the two parts of the characteristic impedance.
@@ -45,16 +45,6 @@ class Rlgc(Charted, Rows):
         *_BY_FREQUENCY,
         "case",
     )
-
-    @property
-    def title(self) -> str:
-        """The case's title."""
-        return self.case.title
-
-    @property
-    def per(self) -> Per:
-        """What the matrices, attenuation and delay are per: "radian" or "metre"."""
-        return per_of(self.case)
 
     @property
     def conductors(self) -> list[str]:
