@@ -55,6 +55,22 @@ def test_an_interrupted_sweep_keeps_its_rows_and_carries_on(bendz, tmp_path, sto
     assert not journal.exists()
 
 
+def test_a_sweep_stops_even_if_a_library_swallows_the_interruption(bendz):
+    code = """
+import contextlib, signal, bendz_fem.cli.main as cli, bendz_fem.studies.sweeps as sweeps
+def swallowing(*arguments, solve=sweeps.solve, **keywords):
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+    return solve(*arguments, **keywords)
+sweeps.solve = swallowing
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli.main()
+"""
+    done = bendz.python("-c", code, *"sweep coax_bend --vary R=0.3:0.7:9 --csv t.csv".split())
+    assert done.returncode == 130
+    assert "1 of 9 points" in done.stderr
+
+
 def test_rows_of_other_settings_are_not_reused(tmp_path):
     with Journal(tmp_path / "t.csv", read("coax_bend"), "first") as journal:
         journal.add("point", {"error": None})

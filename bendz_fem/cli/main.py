@@ -6,14 +6,12 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
 import time
 from collections.abc import Sequence
-from types import FrameType
 from typing import NamedTuple, NoReturn
 
-from bendz_fem.base import parallel
+from bendz_fem.base import interruptions, parallel
 from bendz_fem.base.errors import CaseError, SolveError, is_failed_allocation, out_of_memory, printable
 from bendz_fem.base.launch import check_room, launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
@@ -58,7 +56,7 @@ def main() -> NoReturn:
     """Run the process's own command line."""
     use_one_thread()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    signal.signal(signal.SIGTERM, _stop)
+    interruptions.watch()
     _keep_stdout_for_results()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -90,12 +88,6 @@ def run(words: Sequence[str]) -> int:
         failure = _explain(error)
     _report(failure, rank, ranks)
     return failure.status
-
-
-def _stop(number: int, _: FrameType | None) -> NoReturn:
-    """Take a batch system's stop as Ctrl-C, so that it cleans up too."""
-    signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice, and the second must not cut the table short.
-    raise KeyboardInterrupt
 
 
 def _keep_stdout_for_results() -> None:

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypedDict
 
-from bendz_fem.base import limits
+from bendz_fem.base import interruptions, limits
 from bendz_fem.base.errors import CaseError, SolveError, located, printable
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
@@ -81,6 +81,7 @@ class _Progress:
             for place, row in outcomes:
                 self.journal.add(self.keys[unsolved[place]], row)
                 advance()
+                interruptions.check()
                 if self.table and time.monotonic() > table_due:
                     _write_table(self.so_far(), self.table)
                     wait = _SECONDS_BETWEEN_TABLES + len(self.journal.rows) / _ROWS_PER_EXTRA_SECOND
