@@ -40,6 +40,7 @@ ORDER = 10  # The polynomial order of the static problems.
 WAVE_ORDER = 8  # The polynomial order of the wave problems.
 TIGHTEST_TOL = 1e-12
 LOOSEST_TOL = 0.5
+SMALLEST_STANDOFF = 1e-6  # In sizes of the cross-section.
 ADAPTIVE_UNKNOWNS = 1_500_000  # Refinement goes no further by itself.
 UNKNOWNS = 1_000_000_000  # Even with the order and the mesh size given.
 

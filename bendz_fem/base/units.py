@@ -1,4 +1,4 @@
-"""Units of length, frequency, time and field strength, and numbers as people type them."""
+"""Units of length, frequency, time, voltage and field strength, and numbers as people type them."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "mil": 2.5
 HERTZ = {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 VOLTS_PER_METRE = {"V/m": 1.0, "kV/m": 1e3, "MV/m": 1e6, "kV/cm": 1e5, "kV/mm": 1e6, "V/mil": 1 / 2.54e-5}
+VOLTS_PER_METRE |= {"V/cm": 1e2, "V/mm": 1e3, "V/um": 1e6, "MV/cm": 1e8, "kV/mil": 1e3 / 2.54e-5, "kV/in": 1e3 / 0.0254}
+VOLTS = {"V": 1.0, "kV": 1e3, "MV": 1e6}
 OHMS = {"ohm": 1.0, "ohms": 1.0, "Ω": 1.0}
 
 # What these say in SI is too far from any real line to be believed, and too plain to be overruled.
@@ -25,6 +27,8 @@ _DOUBTFUL_PREFIXES = {
     "Ms": ("megaseconds", "ms"),
     "Ps": ("petaseconds", "ps"),
     "mV/m": ("millivolts per metre", "MV/m"),
+    "mV/cm": ("millivolts per centimetre", "MV/cm"),
+    "mV": ("millivolts", "MV"),
     "mHZ": ("millihertz", "MHz or mHz"),
 }
 

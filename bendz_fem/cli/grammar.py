@@ -40,8 +40,11 @@ _ORDER = Option("--order", type=int, metavar="P", help="fixed polynomial order, 
 _MESH_SIZE = Option("--mesh-size", metavar="H", help="fixed mesh, with no cell larger than H in the case's units")
 _FREQ = Option("--freq", metavar="F", help="frequency for losses, such as 1GHz")
 _BREAKDOWN = Option(
-    "--breakdown", metavar="E", help="dielectric strength, in V/m or as 30kV/cm, for peak voltage and power"
+    "--breakdown", metavar="E", help="strength of dielectrics that have none of their own, in V/m or as 30kV/cm"
 )
+_STANDOFF = Option("--standoff", metavar="D", help="leave out the field within D of points where it is unbounded")
+_VOLTAGE = Option("--voltage", metavar="V", help="the working voltage, such as 200kV, for the margin to breakdown")
+_RATING = (_BREAKDOWN, _STANDOFF, _VOLTAGE)
 _FIELDS = Option("--fields", metavar="OUT.vtu", help="write potential, field and permittivity for ParaView")
 _PETSC = Option("--petsc", metavar="OPTIONS", help='PETSc solver options, as in --petsc="-pc_type gamg"')
 _JSON = Option("--json", action="store_true", help="print one JSON document, and nothing else")
@@ -56,7 +59,7 @@ COMMANDS = (
         "solve",
         job="impedance, C and L, with error bounds",
         example="coax_bend --set a=30mm --tol 1e-8",
-        options=[_CASE, _SET, _TOL, _ORDER, _MESH_SIZE, _FREQ, _BREAKDOWN, _FIELDS, _PETSC, _JSON],
+        options=[_CASE, _SET, _TOL, _ORDER, _MESH_SIZE, _FREQ, *_RATING, _FIELDS, _PETSC, _JSON],
     ),
     Command(
         "paper",
@@ -149,7 +152,7 @@ COMMANDS = (
             _ORDER,
             _MESH_SIZE,
             _FREQ,
-            _BREAKDOWN,
+            *_RATING,
             _JSON,
         ],
     ),

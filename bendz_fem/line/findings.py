@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from bendz_fem.base.notices import Notice
 from bendz_fem.line.brackets import Energies
 from bendz_fem.line.losses import Losses
+from bendz_fem.line.stress import Stress
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Findings:
     Attributes:
         unbounded_peak: Where the field is unbounded, if anywhere. The corners tell that without a solve.
         solve_peak: Finds the peak of a field that is bounded.
+        solve_stress: Finds each material's largest field, at a standoff in the case's units.
         solve_vacuum: Finds, to a tolerance, UᵀKU of the one signal conductor as a straight line in vacuum.
     """
 
@@ -35,5 +37,6 @@ class Findings:
     warnings: tuple[Notice, ...]
     unbounded_peak: Peak | None
     solve_peak: Callable[[], Peak]
+    solve_stress: Callable[[float], Stress]
     solve_vacuum: Callable[[float], float]
     losses: Losses | None = None

@@ -52,7 +52,7 @@ class Band(NamedTuple):
 
 def check_range(section: Section, frequencies: Reals, name: str = "freq") -> None:
     """Refuse frequencies at which the models of a case's materials do not hold."""
-    regions = (section.domain, *section.dielectrics)
+    regions = section.regions
     disperses = any(material.measured_at for region in regions for material in (region.material, *region.bands))
     resists = any(conductor.metal for conductor in section.conductors)
     band = Band.of(frequencies)

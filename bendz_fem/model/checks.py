@@ -84,7 +84,7 @@ def _check_grading_on_axis(layout: Layout) -> None:
 
 def _layer_warnings(section: Section) -> Iterator[Notice]:
     """Warn of layers that do not span the part of their shape that is in the domain."""
-    for region in (section.domain, *section.dielectrics):
+    for region in section.regions:
         if not region.edges or region.shape is None:
             continue
         low = region.shape.box.low.real
@@ -104,7 +104,7 @@ def _layer_warnings(section: Section) -> Iterator[Notice]:
 def _permittivity_warnings(layout: Layout) -> Iterator[Notice]:
     """Warn of materials in which a permittivity falls below 1."""
     section = layout.section
-    regions = (section.domain, *section.dielectrics)
+    regions = section.regions
     # The bands of a formula are one material to the user.
     formulas = {each.material.where: each.material for each in regions if _is_filled_by_formula(each)}
     lowest_in: dict[tuple[Material, str, str], float] = {}
@@ -155,5 +155,5 @@ def _may_come_from_grading(material: Material, key: str, section: Section) -> bo
     """Return whether a permittivity may be a grading, or that of one of the constant layers that stand for one."""
     if key in material.formulas:
         return False
-    regions = (section.domain, *section.dielectrics)
+    regions = section.regions
     return any(isinstance(region.material.permittivity(key), Graded) for region in regions)

@@ -82,12 +82,18 @@ class Material:
     mu_r: float = 1.0
     measured_at: float | None = None  # In Hz. Without it, the permittivities and the loss tangent are constant.
     conductivity: float = 0.0  # In S/m.
+    part: int = 0  # Keeps apart materials that are otherwise equal, for a study that must tell them from each other.
 
     @property
     def permittivities(self) -> dict[str, Permittivity]:
         """`eps_r`, and those that differ from it, by key."""
         by_key = {ALONG_LINE: self.eps_r, ALONG_PSI: self.eps_r_psi, ALONG_Z: self.eps_r_z}
         return {key: value for key, value in by_key.items() if value is not None}
+
+    @property
+    def label(self) -> str:
+        """How results refer to it: by its name, or else by where it is."""
+        return self.name or self.where
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -166,6 +172,14 @@ class Region:
     material: Material
     edges: tuple[float, ...] = ()
     bands: tuple[Material, ...] = ()
+
+    @property
+    def fillings(self) -> list[Material]:
+        """The material of each band, which says where it is; or the only one, if there are no layers."""
+        if not self.edges:
+            return [self.material]
+        where = self.material.where
+        return [replace(self.band(i), where=f"{where}, layer {i + 1}") for i in range(len(self.edges) - 1)]
 
     def band(self, index: int) -> Material:
         """Return the material of one band. A permittivity that varies is taken at the band's midpoint."""

@@ -34,7 +34,7 @@ def paint(section: Section) -> Layout:
 
 def _painted(section: Section, guides: Guides) -> tuple[Layout, float]:
     """Return the layout, and its snapping distance."""
-    regions = (section.domain, *section.dielectrics)
+    regions = section.regions
     shapes = section.shapes
     _check_curve_count(shapes)
     box = section.domain.shape.box if section.domain.shape else box_of([shape.box for shape in shapes])

@@ -59,7 +59,7 @@ class Feed:
     @property
     def is_graded(self) -> bool:
         """Whether any region is graded or layered, and so needs an eps_r in the feed."""
-        return any(map(_is_graded, (self.section.domain, *self.section.dielectrics)))
+        return any(map(_is_graded, self.section.regions))
 
     def filled(self, eps_r: float | None) -> Section:
         """Return the straight line. Graded and layered regions take `eps_r`; so does the domain, if there are none.
@@ -69,7 +69,7 @@ class Feed:
         section = self.section
         if not self.is_graded:
             return replace(section, bend=None, domain=self._refilled(section.domain, eps_r))
-        regions = (section.domain, *section.dielectrics)
+        regions = section.regions
         domain, *dielectrics = (self._refilled(each, eps_r) if _is_graded(each) else each for each in regions)
         return replace(section, bend=None, domain=domain, dielectrics=tuple(dielectrics))
 

@@ -92,9 +92,14 @@ class Section:
         return self.metres if self.bend else 1.0
 
     @property
+    def regions(self) -> tuple[Region, ...]:
+        """The domain, and then the dielectrics."""
+        return (self.domain, *self.dielectrics)
+
+    @property
     def shapes(self) -> list[Shape]:
         """Those of the domain, the dielectrics and the conductors."""
-        of_regions = [region.shape for region in (self.domain, *self.dielectrics) if region.shape]
+        of_regions = [region.shape for region in self.regions if region.shape]
         return of_regions + [conductor.shape for conductor in self.conductors if conductor.shape]
 
     def _net_names(self, role: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bendz_fem.base.arrays import Reals
 from bendz_fem.base.constants import C0
+from bendz_fem.base.errors import located
 from bendz_fem.base.notices import Code, Notice, codes, texts
 from bendz_fem.line import parameters as line
 from bendz_fem.line.findings import Findings, Peak
@@ -17,19 +18,25 @@ from bendz_fem.line.losses import Losses
 from bendz_fem.line.mode_names import mode_names, patterns
 from bendz_fem.line.modes import LineModes
 from bendz_fem.line.rlgc import Line
-from bendz_fem.reading.case import Case, layout_of
-from bendz_fem.results.record import OfCase, Record
+from bendz_fem.line.stress import Stress
+from bendz_fem.model.identities import given_materials
+from bendz_fem.model.standoff import default_standoff
+from bendz_fem.reading.case import Case, layout_of, source_of
+from bendz_fem.results.rating import Rating
+from bendz_fem.results.record import OfCase, Record, Row
 from bendz_fem.results.values import Matrix, as_list, as_matrix
 
 MATCHING_TOL = 1e-6  # The solve for `matched_eps_r` is as tight as the result's own, but no looser than this.
 _TIGHTEST_IMPLIED_TOL = 1e-9  # On fixed elements the result's bound stands in for a tolerance, down to this.
+_UNRATED = Rating()
 
 RESULT_KEYS = tuple(
     """title units parameters impedance_ohm impedance_bounds_ohm error_bound tol converged nominal_impedance_ohm
     f_g per conductors capacitance_f inductance_h modes mode_voltages delay_s matched_eps_r eps_eff velocity_factor
     impedance_matrix_ohm differential_impedance_ohm common_impedance_ohm even_impedance_ohm odd_impedance_ohm
     frequency_hz resistance_ohm conductance_s conductor_loss_db dielectric_loss_db peak_field_v_per_m
-    peak_field_at_m breakdown_v breakdown_w dofs order ranks warnings warning_codes case""".split()
+    peak_field_at_m standoff_m working_field_v_per_m working_field_at_m breakdown_v breakdown_w voltage_v margin
+    material_fields singular_points dofs order ranks warnings warning_codes case""".split()
 )
 
 
@@ -46,7 +53,7 @@ class Result(OfCase, Record):
     frequency_hz: float | None
     _findings: Findings
     _warnings: tuple[Notice, ...]
-    _breakdown: float | None = None  # The dielectric's strength in V/m.
+    _rating: Rating = _UNRATED
 
     _KEYS: ClassVar[tuple[str, ...]] = RESULT_KEYS
 
@@ -86,14 +93,18 @@ class Result(OfCase, Record):
         return self._findings.energies.order
 
     @property
+    def _all_warnings(self) -> tuple[Notice, ...]:
+        return (*self._warnings, *(self._rating.warnings(self._stress) if self._has_standoff and self._stress else ()))
+
+    @property
     def warnings(self) -> list[str]:
         """What the user should know about this result."""
-        return texts(self._warnings)
+        return texts(self._all_warnings)
 
     @property
     def warning_codes(self) -> list[str]:
         """The code of each of `warnings`, for programs to act on."""
-        return codes(self._warnings)
+        return codes(self._all_warnings)
 
     @cached_property
     def _capacitance(self) -> Reals:
@@ -285,11 +296,69 @@ class Result(OfCase, Record):
         return [float(self._peak.at.real), float(self._peak.at.imag)]
 
     @property
-    def breakdown_v(self) -> float | None:
-        """The voltage at which the peak field reaches the breakdown strength."""
-        if self._breakdown is None or self._peak.field is None:
+    def _has_standoff(self) -> bool:
+        """Whether a breakdown figure at a standoff is wanted. `breakdown` alone asks for the peak field's."""
+        has_strength = any(each.strength for each in given_materials(layout_of(self.case).section))
+        return has_strength or bool(self._rating.standoff or self._rating.voltage)
+
+    @cached_property
+    def _stress(self) -> Stress | None:
+        if not (self._has_standoff or self._rating.strength):
             return None
-        return self._breakdown / self._peak.field
+        with located(source_of(self.case).label):
+            return self._findings.solve_stress(self._rating.standoff or default_standoff(layout_of(self.case)))
+
+    @property
+    def _settled_stress(self) -> Stress | None:
+        return self._stress if self._stress and self._stress.is_settled else None
+
+    @property
+    def standoff_m(self) -> float | None:
+        """How far the working field keeps from the singular points; None if there are none."""
+        return self._stress.standoff if self._stress else None
+
+    @property
+    def singular_points(self) -> list[Row] | None:
+        """Each place `at_m` where the field is unbounded, as the distance to the power of `exponent` − 1."""
+        if self._stress is None:
+            return None
+        return [Row(at_m=[at.real, at.imag], exponent=exponent) for at, exponent in self._stress.singular_points]
+
+    @property
+    def working_field_v_per_m(self) -> float | None:
+        """The largest field at 1 V that is at least `standoff_m` from every singular point, an estimate."""
+        return self._settled_stress.highest.field if self._settled_stress else None
+
+    @property
+    def working_field_at_m(self) -> list[float] | None:
+        """The (psi, z) of the working field."""
+        at = self._settled_stress.highest.at if self._settled_stress else None
+        return None if at is None else [at.real, at.imag]
+
+    @property
+    def material_fields(self) -> list[Row] | None:
+        """For each material: its working field at 1 V and where that is, its strength, breakdown voltage and margin."""
+        return [self._rating.row(each) for each in self._settled_stress.fields] if self._settled_stress else None
+
+    @property
+    def breakdown_v(self) -> float | None:
+        """The least voltage at which a material reaches its strength, an estimate."""
+        strength = self._rating.strength
+        if self._has_standoff:
+            return self._settled_stress.breakdown(strength) if self._settled_stress else None
+        if strength is None or self._peak.field is None:
+            return None
+        return strength / self._peak.field
+
+    @property
+    def voltage_v(self) -> float | None:
+        """The working voltage that was given."""
+        return self._rating.voltage
+
+    @property
+    def margin(self) -> float | None:
+        """`breakdown_v` over `voltage_v`."""
+        return self._rating.margin(self.breakdown_v)
 
     @property
     def breakdown_w(self) -> float | None:

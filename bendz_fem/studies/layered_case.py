@@ -12,7 +12,6 @@ from bendz_fem.base.errors import quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.route import Feed
-from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, layout_of, source_of
 from bendz_fem.reading.keys import Keys
 from bendz_fem.reading.stock import Stock, StockList
@@ -39,20 +38,15 @@ class Design:
     warnings: tuple[Notice, ...] = ()
 
 
-def regions_of(section: Section) -> tuple[Region, ...]:
-    """Return the domain, and then the dielectrics."""
-    return (section.domain, *section.dielectrics)
-
-
 def with_layers(case: Case, chosen: list[int], design: Design, psi_max: float) -> Case:
-    """Return the case with the design written into some regions, which are numbered as in `regions_of`."""
+    """Return the case with the design written into some regions, which are numbered as in `Section.regions`."""
     keys = case.to_dict()
     count = len(design.eps_r)
     noun = "layer" if count == 1 else "layers"
     keys["title"] = f"{case.title[:_TITLE_CHARACTERS]}, as {count} {noun}"
     if design.stock or "psi_max" not in keys["bend"]:
         keys["bend"]["psi_max"] = psi_max
-    regions = regions_of(layout_of(case).section)
+    regions = layout_of(case).section.regions
     tables = [keys["domain"], *keys.get("dielectric", [])]
     _keep_feed(keys, source_of(case).feed, chosen[0])
     for i in chosen:
@@ -64,7 +58,7 @@ def _keep_feed(keys: Keys, feed: Feed | None, chosen: int) -> None:
     """Write into [feed] the plain filling that it has had. Once that region has layers, it would default to another."""
     if feed is None or feed.is_graded:
         return
-    material = regions_of(feed.filled(feed.eps_r))[chosen].material
+    material = feed.filled(feed.eps_r).regions[chosen].material
     if not callable(material.eps_r):
         filling = {"eps_r": material.eps_r, "loss_tangent": material.loss_tangent, "measured_at": material.measured_at}
         keys["feed"] = filling | keys["feed"]
@@ -117,7 +111,7 @@ def feed_assumptions(feed: Feed | None, chosen: int) -> Iterator[Notice]:
     """Warn of what [feed] cannot keep of the plain filling that it has had."""
     if feed is None or feed.is_graded:
         return
-    material = regions_of(feed.filled(feed.eps_r))[chosen].material
+    material = feed.filled(feed.eps_r).regions[chosen].material
     lost = [key for key in (*_DIRECTIONS, "mu_r", "conductivity") if getattr(material, key) != getattr(Material(), key)]
     if lost:
         text = f"The feed's {material.where} is now a plain dielectric, without its {', '.join(lost)}."

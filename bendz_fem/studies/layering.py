@@ -31,7 +31,7 @@ from bendz_fem.results.layered import Layered
 from bendz_fem.results.result import fields_of, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
-from bendz_fem.studies.layered_case import Design, assumptions, feed_assumptions, loss_tangents, regions_of, with_layers
+from bendz_fem.studies.layered_case import Design, assumptions, feed_assumptions, loss_tangents, with_layers
 from bendz_fem.studies.solving import solve
 
 _DEFAULT_COUNT = 5
@@ -40,7 +40,7 @@ _SPREAD_SLACK = 1 + 1e-9  # Well above the search's own allowance for round-off,
 
 @dataclass(frozen=True)
 class _Span:
-    """The regions to layer, numbered as in `regions_of`, and the psi that they span."""
+    """The regions to layer, numbered as in `Section.regions`, and the psi that they span."""
 
     regions: list[int]
     inner: float
@@ -89,7 +89,7 @@ def layers(
         raise CaseError(f"spread: this stock gets no lower than {delays.spread:.4g}; allow that, or add materials")
     psi_max = math.sqrt(delays.fastest * delays.slowest)  # Under the grading, psi √eps_r is psi_max everywhere.
     layered = with_layers(case, span.regions, design, psi_max)
-    replaced = [regions_of(section)[i] for i in span.regions]
+    replaced = [section.regions[i] for i in span.regions]
     assumed = dict.fromkeys(notice for region in replaced for notice in assumptions(region, design))
     assumed |= dict.fromkeys(feed_assumptions(source.feed, span.regions[0]))
 
@@ -128,7 +128,7 @@ def _stock_files(materials: object) -> list[Path]:
 
 def _regions_to_layer(section: Section) -> list[int]:
     """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
-    regions = regions_of(section)
+    regions = section.regions
     graded = [i for i, region in enumerate(regions) if region.material.is_graded or region.edges]
     if graded:
         return graded
@@ -143,7 +143,7 @@ def _span_to_layer(section: Section) -> _Span:
     """Return the regions to layer, and how far they reach within the domain."""
     if section.bend is None:
         raise CaseError("layers stand in for a bend's grading; add [bend]")
-    regions = regions_of(section)
+    regions = section.regions
     chosen = _regions_to_layer(section)
     shapes = [regions[i].shape for i in chosen]
     boxes = [shape.box for shape in shapes if shape is not None]
@@ -175,7 +175,7 @@ def _design_freely(section: Section, span: _Span, count: int, allowed_spread: fl
                 f"spread: {allowed_spread:g} needs {count} layers, and the limit is {limits.LAYERS}; allow more spread"
             )
     edges = np.geomspace(span.inner, span.outer, count + 1)
-    psi_max = _psi_max_of_grading(section, regions_of(section)[span.regions[0]], edges)
+    psi_max = _psi_max_of_grading(section, section.regions[span.regions[0]], edges)
     return Design(edges, eps_r=psi_max**2 / (edges[:-1] * edges[1:]))
 
 

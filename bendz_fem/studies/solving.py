@@ -13,7 +13,8 @@ from bendz_fem.base.errors import CaseError, located
 from bendz_fem.base.files import PathLike, target
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import Comm, world
-from bendz_fem.base.units import HERTZ, VOLTS_PER_METRE, in_hertz
+from bendz_fem.base.units import HERTZ, VOLTS, VOLTS_PER_METRE, in_hertz
+from bendz_fem.geometry.vectors import box_of
 from bendz_fem.line import parameters
 from bendz_fem.line.findings import Findings
 from bendz_fem.line.losses import Band, check_range, relative_change
@@ -21,6 +22,7 @@ from bendz_fem.model.layout import Layout
 from bendz_fem.model.section import Section
 from bendz_fem.output.paraview import write_fields
 from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
+from bendz_fem.results.rating import Rating
 from bendz_fem.results.result import Result
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
@@ -39,7 +41,7 @@ class Request:
     order: int | None
     mesh_size: float | None
     frequency: float | None
-    breakdown: float | None
+    rating: Rating
 
     @property
     def is_fixed(self) -> bool:
@@ -55,6 +57,8 @@ class Request:
         mesh_size: Quantity | None = None,
         freq: Quantity | None = None,
         breakdown: Quantity | None = None,
+        standoff: Quantity | None = None,
+        voltage: Quantity | None = None,
     ) -> Request:
         """Check the options, as `solve` takes them."""
         is_fixed = order is not None or mesh_size is not None
@@ -66,8 +70,24 @@ class Request:
             order=None if order is None else arguments.count("order", order, 1, limits.ORDER),
             mesh_size=None if mesh_size is None else arguments.length("mesh-size", mesh_size, section),
             frequency=frequency,
-            breakdown=arguments.positive("breakdown", breakdown, VOLTS_PER_METRE),
+            rating=read_rating(section, breakdown, standoff, voltage),
         )
+
+
+def read_rating(
+    section: Section, breakdown: Quantity | None, standoff: Quantity | None, voltage: Quantity | None
+) -> Rating:
+    """Check the options that bear on breakdown."""
+    distance = None if standoff is None else arguments.length("standoff", standoff, section)
+    if distance and section.shapes:
+        least = limits.SMALLEST_STANDOFF * box_of([shape.box for shape in section.shapes]).diagonal
+        if distance < least:
+            raise CaseError(
+                f"standoff: {distance:g} {section.units} is below the limit of {limits.SMALLEST_STANDOFF:g} of the "
+                f"cross-section's size; give at least {least:.2g} {section.units}"
+            )
+    strength = arguments.positive("breakdown", breakdown, VOLTS_PER_METRE)
+    return Rating(strength, distance, arguments.positive("voltage", voltage, VOLTS))
 
 
 def solve(
@@ -78,6 +98,8 @@ def solve(
     mesh_size: Quantity | None = None,
     freq: Quantity | None = None,
     breakdown: Quantity | None = None,
+    standoff: Quantity | None = None,
+    voltage: Quantity | None = None,
     fields: PathLike | None = None,
     comm: Comm | None = None,
     petsc_options: Mapping[str, object] | None = None,
@@ -90,7 +112,9 @@ def solve(
         order: A fixed polynomial order. With `tol`, only the mesh is refined.
         mesh_size: A fixed mesh, with no cell larger than this in the case's units. The order is then 2 by default.
         freq: The frequency for losses, in Hz or as text such as "1 GHz".
-        breakdown: The dielectric's strength in V/m, for `breakdown_v` and `breakdown_w`.
+        breakdown: The strength in V/m of dielectrics that have none of their own, for `breakdown_v` and `breakdown_w`.
+        standoff: How far the working field keeps from points where the field is unbounded, in the case's units.
+        voltage: The working voltage, for `margin`.
         fields: A `.vtu` file to write for ParaView.
         comm: The MPI communicator that shares a large solve; by default, all ranks.
         petsc_options: Options for PETSc's linear solver, such as {"pc_type": "gamg"}.
@@ -104,7 +128,7 @@ def solve(
     case = load(case)
     source = source_of(case)
     layout = layout_of(case)
-    request = Request.read(layout.section, tol, order, mesh_size, freq, breakdown)
+    request = Request.read(layout.section, tol, order, mesh_size, freq, breakdown, standoff, voltage)
     if not isinstance(petsc_options, Mapping | None):
         raise CaseError('petsc_options: give a dict, such as {"pc_type": "gamg"}')
     path = target(fields, (".vtu",), source.files)
@@ -128,7 +152,7 @@ def solve(
         frequency_hz=request.frequency,
         _findings=findings,
         _warnings=(*source.warnings, *findings.warnings),
-        _breakdown=request.breakdown,
+        _rating=request.rating,
     )
 
 

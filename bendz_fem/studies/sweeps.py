@@ -16,6 +16,7 @@ from bendz_fem.base.errors import CaseError, SolveError, located, printable
 from bendz_fem.base.files import PICTURES, PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.memo import Memo
+from bendz_fem.base.notices import codes, texts
 from bendz_fem.base.parallel import Comm, alone, world
 from bendz_fem.output.progress import progress_bar
 from bendz_fem.output.spreadsheet import as_csv
@@ -23,7 +24,7 @@ from bendz_fem.reading.case import CaseLike, read
 from bendz_fem.reading.keys import check_parameter
 from bendz_fem.reading.source import Source
 from bendz_fem.results.record import Row
-from bendz_fem.results.result import RESULT_KEYS
+from bendz_fem.results.result import RESULT_KEYS, Result, warnings_of
 from bendz_fem.results.sweep import Sweep
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity, Series
@@ -33,8 +34,9 @@ from bendz_fem.studies.workers import over_processes, over_ranks
 
 type _Point = dict[str, float]  # The value of each parameter that is varied.
 
-_FURTHER_SOLVES = ("matched_eps_r", "peak_field_v_per_m", "peak_field_at_m", "breakdown_v", "breakdown_w")
-_FULL_KEYS = tuple(key for key in RESULT_KEYS if key != "case")
+_FURTHER_SOLVES = """matched_eps_r peak_field_v_per_m peak_field_at_m standoff_m working_field_v_per_m
+    working_field_at_m breakdown_v breakdown_w margin""".split()
+_FULL_KEYS = tuple(key for key in RESULT_KEYS if key not in ("case", "material_fields", "singular_points"))
 _BRIEF_KEYS = tuple(key for key in _FULL_KEYS if key not in _FURTHER_SOLVES)
 
 _SECONDS_BETWEEN_TABLES = 2
@@ -50,6 +52,8 @@ class _Options(TypedDict):
     mesh_size: Quantity | None
     freq: Quantity | None
     breakdown: Quantity | None
+    standoff: Quantity | None
+    voltage: Quantity | None
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,8 @@ def sweep(
     mesh_size: Quantity | None = None,
     freq: Quantity | None = None,
     breakdown: Quantity | None = None,
+    standoff: Quantity | None = None,
+    voltage: Quantity | None = None,
     brief: bool = False,
     jobs: int = 1,
     csv: PathLike | None = None,
@@ -119,7 +125,7 @@ def sweep(
     Args:
         case: A case, a path or a shipped name.
         vary: Each parameter's values: a list, or text such as "0.3:2:20" or "20mm,25mm".
-        tol, order, mesh_size, freq, breakdown: As for `solve`.
+        tol, order, mesh_size, freq, breakdown, standoff, voltage: As for `solve`.
         brief: Leave out `matched_eps_r` and the peak field, which take most of the time.
         jobs: Local processes that share the points. Under `mpirun` the ranks share them instead.
         csv: A table to write. If the sweep is interrupted, the same call carries on where it stopped.
@@ -128,7 +134,9 @@ def sweep(
     """
     source = read(case)
     points = _grid(source, vary)
-    options = _Options(tol=tol, order=order, mesh_size=mesh_size, freq=freq, breakdown=breakdown)
+    options = _Options(
+        tol=tol, order=order, mesh_size=mesh_size, freq=freq, breakdown=breakdown, standoff=standoff, voltage=voltage
+    )
     request = Request.read(source.section, **options)
     jobs = arguments.count("jobs", jobs, 1, limits.JOBS)
     table = target(csv, (".csv",), source.files)
@@ -215,12 +223,18 @@ def _solve_point(source: Source, options: _Options, brief: bool, memo: Memo, poi
         parameters = dict(at_point.section.parameters)  # Now with those that depend on the varied ones.
         with memo.in_use():
             result = solve(at_point, comm=alone(), **options)
-            # The whole document would make the further solves.
-            document = {key: getattr(result, key) for key in keys} if brief else result.to_dict()
+            document = _brief(result) if brief else result.to_dict()
     except (CaseError, SolveError) as error:
         reason = str(error).removeprefix(f"{source.label}: ")
         return dict.fromkeys(keys) | {"parameters": parameters, "warnings": [], "warning_codes": [], "error": reason}
     return {key: document[key] for key in keys} | {"error": None}
+
+
+def _brief(result: Result) -> Document:
+    """Return what needs no further solve. The warnings about breakdown would."""
+    notices = warnings_of(result)
+    said = {"warnings": texts(notices), "warning_codes": codes(notices)}
+    return {key: said[key] if key in said else getattr(result, key) for key in _BRIEF_KEYS}
 
 
 def _write_table(study: Sweep, path: Path) -> None:

@@ -44,7 +44,7 @@ def geometry_figure(title: str, section: Section, zoom: Zoom = 1.0) -> Picture:
 def _fill_regions(axes: Axes, section: Section, palette: Palette) -> None:
     if section.is_open:
         axes.set_facecolor(palette.colour(section.domain.material))
-    for region in (section.domain, *section.dielectrics):
+    for region in section.regions:
         for outline, material in _bands(region):
             axes.add_patch(patch_from_polygon(outline, fc=palette.colour(material), ec=INTERFACE_COLOUR, lw=0.6))
 

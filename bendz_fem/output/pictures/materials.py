@@ -28,13 +28,13 @@ _SYMBOLS = {ALONG_LINE: "ε_r", ALONG_PSI: "ε_ψ", ALONG_Z: "ε_z"}
 def bands_of(region: Region) -> list[Material]:
     """Return what fills each band of a region, or the whole of one that has no layers."""
     with suppress(CaseError):  # A picture must still show the shape whose layers cannot be filled.
-        return [region.band(index) for index in range(max(len(region.edges) - 1, 1))]
+        return region.fillings
     return [region.material] * (len(region.edges) - 1)
 
 
 def materials_of(section: Section) -> Iterator[Material]:
     """Yield what fills each region and band, but for a vacuum that has no name."""
-    for region in (section.domain, *section.dielectrics):
+    for region in section.regions:
         yield from (material for material in bands_of(region) if material.name or material != Material())
 
 

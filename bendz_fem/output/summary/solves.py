@@ -7,20 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bendz_fem.base.notices import Code
-from bendz_fem.geometry.shapes import place
 from bendz_fem.line.mode_names import PAIR_NAMES
 from bendz_fem.output.sheets import ESTIMATE, Grid, Sheet, bound, outwards, parameter_list, prefix, rounded, si
-from bendz_fem.reading.case import layout_of
+from bendz_fem.output.summary.breakdown import field_facts, stress_grids
 from bendz_fem.results.result import MATCHING_TOL, Result
 from bendz_fem.results.values import Matrix
 
 type _Facts = Iterator[tuple[str, str]]  # Labels and their values.
 
 PER_LENGTH = {"radian": "/rad", "metre": "/m"}
-
-_PLACE_ERROR = 1e-3  # Sets the digits of the peak field's place, relative to its distance from the origin.
-_LEAST_DISTANCE = 1e-300  # Keeps that distance positive.
 
 
 class _LineMatrix(NamedTuple):
@@ -55,8 +50,8 @@ def result_sheet(result: Result) -> Sheet:
         facts += _frequency_facts(result)
         tables.append(_mode_grid(result))
         tables += [_matrix_grid(matrix, result.conductors) for matrix in (*matrices, impedance)]
-    facts += _peak_facts(result)
-    return Sheet(result.title, [Grid(facts), *tables], _notes(result), result.warnings)
+    facts += field_facts(result)
+    return Sheet(result.title, [Grid(facts), *tables, *stress_grids(result)], _notes(result), result.warnings)
 
 
 def _fact(label: str, value: float | None, error: float, unit: str = "") -> _Facts:
@@ -152,24 +147,6 @@ def _frequency_facts(result: Result) -> _Facts:
         yield "Frequency", si(result.frequency_hz, "Hz")
         if result.resistance_ohm is None:
             yield "Resistance", "unbounded"
-
-
-def _peak_facts(result: Result) -> _Facts:
-    at = complex(*result.peak_field_at_m) / layout_of(result.case).section.metres
-    if result.peak_field_v_per_m is None:
-        state = "unbounded" if Code.PEAK_UNBOUNDED in result.warning_codes else "did not settle"
-        yield "Peak field", f"{state}, at {place(at)} {result.units}"
-        return
-
-    distance = abs(at) + _LEAST_DISTANCE
-    psi = rounded(at.real, _PLACE_ERROR, distance)
-    z = rounded(at.imag, _PLACE_ERROR, distance)
-    field = si(result.peak_field_v_per_m, "V/m", ESTIMATE)
-    yield "Peak field at 1 V (estimate)", f"{field}, at ({psi}, {z}) {result.units}"
-    if result.breakdown_v and result.breakdown_w:
-        voltage = si(result.breakdown_v, "V", ESTIMATE)
-        power = si(result.breakdown_w, "W", 2 * ESTIMATE)  # It goes as the voltage squared.
-        yield "Breakdown (estimate)", f"{voltage}, {power}"
 
 
 def _notes(result: Result) -> list[str]:

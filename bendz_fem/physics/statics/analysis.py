@@ -18,6 +18,7 @@ from bendz_fem.physics.statics.fixed import solve_fixed
 from bendz_fem.physics.statics.peak import Singularity, peak_field, worst_singularity
 from bendz_fem.physics.statics.refine import solve_to
 from bendz_fem.physics.statics.solution import Setting, Solution
+from bendz_fem.physics.statics.working_field import working_fields
 
 _FIXED_ORDER = 2
 
@@ -64,18 +65,22 @@ def findings(solution: Solution, tol: float | None, *, is_fixed: bool) -> Findin
         warnings=tuple(warnings),
         unbounded_peak=unbounded_peak,
         solve_peak=partial(peak_field, source),
+        solve_stress=partial(working_fields, layout.whole),
         solve_vacuum=partial(_vacuum_energy, source),
     )
 
 
 def _unbounded_warning(section: Section, singularity: Singularity) -> Notice:
     if section.mesh:
-        cause = "a corner of the mesh. If that stands for a curve, draw it as one, or as a shape with corner_radius."
+        cause = "a corner of the mesh. If that stands for a curve, draw it as one."
     elif singularity.at_metal_corner:
-        cause = "a sharp metal corner or edge. For a breakdown figure, round it with corner_radius."
+        cause = "a sharp metal corner or edge. If the real one is rounded, draw it so, as with corner_radius."
     else:
-        cause = "where materials meet at a point. Round it with corner_radius, or have them meet metal squarely."
-    text = f"The peak field is unbounded at {place(singularity.at)} {section.units}, {cause}"
+        cause = "where materials meet at a point."
+    text = (
+        f"The peak field is unbounded at {place(singularity.at)} {section.units}, {cause} "
+        "A breakdown figure holds only at a distance from such points, which --standoff sets."
+    )
     return Notice(Code.PEAK_UNBOUNDED, text)
 
 

@@ -46,18 +46,25 @@ class _Strengths:
     mismatch: Reals
 
 
-def worst_singularity(patches: Patches) -> Singularity | None:
-    """Return the most singular point of the first signal's field, if there is one."""
+def singular_corners(patches: Patches) -> list[Corner]:
+    """Return the corners of the whole cross-section at which the first signal's field is unbounded."""
     layout = patches.layout.whole
     section = layout.section
     if all(corner.electric >= BOUNDED_FIELD for corner in patches.corners_of_whole()):
-        return None
+        return []
 
     # The field passes through floating metal, but any other net shields what lies behind it.
     is_floating = np.arange(max(section.nets) + 1) > len(section.signals)
     in_field = patches.corners_of_whole(patches.reached_from(_FIRST_SIGNAL, is_floating))
     corners = [corner for corner in in_field if corner.electric < BOUNDED_FIELD]
-    corners = [corner for corner in corners if not _is_only_on_guide(layout, corner)]
+    return [corner for corner in corners if not _is_only_on_guide(layout, corner)]
+
+
+def worst_singularity(patches: Patches) -> Singularity | None:
+    """Return the most singular point of the first signal's field, if there is one."""
+    layout = patches.layout.whole
+    section = layout.section
+    corners = singular_corners(patches)
     if not corners:
         return None
 
@@ -91,7 +98,7 @@ def _estimate(solution: Solution) -> Estimate[Peak]:
     layout = cells.patches.layout
     highest = np.zeros(len(cells))
     mismatch = np.zeros(len(cells))
-    rows = _worth_surveying(cells)
+    rows = worth_surveying(cells)
     for batch in np.array_split(rows, len(rows) // _CELLS_AT_ONCE + 1):
         surveyed = _strengths(solution, batch, _SURVEY_STEPS)
         highest[batch] = surveyed.highest
@@ -113,7 +120,7 @@ def _estimate(solution: Solution) -> Estimate[Peak]:
     return Estimate(peak, float(by_cell.max()), by_cell)
 
 
-def _worth_surveying(cells: Cells) -> Indices:
+def worth_surveying(cells: Cells) -> Indices:
     """Leave out the far field, and the tips of cusps, which are too thin for their gradients to mean anything."""
     patches = cells.patches
     is_cusp = np.array([*(corner.cusp for corner in patches.corners), False])  # The last is for "no corner", or -1.
@@ -122,12 +129,13 @@ def _worth_surveying(cells: Cells) -> Indices:
 
 
 @functools.cache
-def _probes(steps: int) -> Points:
+def probes(steps: int) -> Points:
+    """Return a lattice of reference points, of which the outermost lie just inside the cell."""
     return drawn_in(lattice(steps), _INSET)
 
 
 def _strengths(solution: Solution, rows: Indices, steps: int) -> _Strengths:
-    gradients = both_gradients(solution.electric, rows, _probes(steps), first_only=True)
+    gradients = both_gradients(solution.electric, rows, probes(steps), first_only=True)
     from_potential = np.abs(gradients.from_potential[0])
     from_flux = np.abs(gradients.from_flux[0])
     larger = np.maximum(from_potential, from_flux)

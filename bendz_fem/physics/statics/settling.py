@@ -57,9 +57,18 @@ def first_patches(source: Layout | Patches) -> Patches:
     return coarse_mesh(smallest_part(source) if isinstance(source, Layout) else source, _FIRST_TOL)
 
 
+def first_solution(patches: Patches, *, for_losses: bool) -> Solution:
+    """Return a solution that is close enough to start from."""
+    return solve_to(patches, _FIRST_TOL, Setting(), for_losses=for_losses, effort=_EFFORT)
+
+
 def settled[T](patches: Patches, estimate: Callable[[Solution], Estimate[T]], *, for_losses: bool) -> Estimate[T]:
+    """Solve on a coarse mesh, and go on as `settled_from` does."""
+    return settled_from(first_solution(patches, for_losses=for_losses), estimate)
+
+
+def settled_from[T](solution: Solution, estimate: Callable[[Solution], Estimate[T]]) -> Estimate[T]:
     """Raise the order and bisect where the sides differ, until they agree or the limits are reached."""
-    solution = solve_to(patches, _FIRST_TOL, Setting(), for_losses=for_losses, effort=_EFFORT)
     found = estimate(solution)
     most_unknowns = limits.ADAPTIVE_UNKNOWNS if solution.electric.formula is None else _MOST_UNKNOWNS_WITH_FORMULA
     for _ in range(_MOST_STEPS - 1):
