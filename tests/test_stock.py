@@ -29,7 +29,7 @@ LOSSES = {
     **dict.fromkeys(("tan δ ×10⁻⁴", "tan δ (x 1e-4)", "tanδ×10⁴", "Df (10-4) 1 MHz", "Df E-4", "10⁴ tan δ"), 1e-4),
     **dict.fromkeys(("Df x 10,000", "Df (x0.0001)", "tan δ 10^-4 @ 10^6 Hz"), 1e-4),
 }
-OTHERS = ["Price", "TCDk ppm/°C", "Thermal Coefficient of εr", "Dk tolerance", "Dielectric strength kV/mm", "ε''"]
+OTHERS = ["Price", "TCDk ppm/°C", "Thermal Coefficient of εr", "Dk tolerance", "Tensile strength MPa", "ε''"]
 
 
 def as_csv(rows, delimiter=","):
@@ -228,7 +228,7 @@ def plates(parameters=None, **material):
 def test_new_layers_take_the_mean_loss_of_the_old_ones_and_say_so():
     design = bz.layers(plates(layers=2, eps_r=[4, 2], loss_tangent=[0, 0.02], material=["A", "B"]), count=2)
     assert design.loss_tangent == approx([0, 0.02 * 15 / 20])  # The new edge is at 20, and the old one at 25.
-    assert design.warning_codes == ["layer_losses"]
+    assert design.warning_codes == ["impedance_moved", "layer_losses"]
     assert "material" not in design.case.to_dict()["domain"]
 
 
@@ -240,7 +240,7 @@ def test_a_written_case_keeps_what_still_has_an_effect():
     assert design.parameters == given_case.parameters
     assert design.case.parameters == {"q": 100, "loss": 0.01}
     assert design.case.to_dict()["domain"]["material"] == "M"
-    assert design.warnings == []
+    assert design.warning_codes == ["impedance_moved"]
 
 
 def test_the_losses_and_names_of_stock_reach_the_written_case(tmp_path):
@@ -267,3 +267,50 @@ def test_what_is_assumed_of_the_chosen_stock_is_warned_of(tmp_path):
     assert design.loss_tangent == [0.01, 0.001]
     for text in ("no loss tangent for 'A'", "'7-9'; 8 is used", "'<0.001'; 0.001 is used", "more than one eps_r"):
         assert text in " ".join(design.warnings)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "kv_per_mm"),
+    [
+        ("strength kV/mm", "20", 20),
+        ("strength", "2e7", 20),
+        ("strength_kv_mm", "20,5", 20.5),
+        ("Dielectric Strength (V/mil)", "508", 20),
+        ("Electric strength, MV/m (IEC 60243, 1 mm)", "> 20", 20),
+        ("Durchschlagfestigkeit [kV·cm⁻¹]", "200–250", 20),
+        ("Breakdown, volts per mil", "508 (typ.)", 20),
+        ("Dielectric strength", "22 ± 2 KV/MM", 20),
+        ("Dielectric strength kV/mm", "508 V/mil", 20),
+        ("strength kV/mm", "n/a", None),
+        ("Peel strength N/mm", "1.4", None),
+        ("Dielectric breakdown, kV", "45", None),  # A voltage along a laminate, and no field.
+    ],
+)
+def test_a_strength_is_read_in_its_own_unit(stock_of, heading, cell, kv_per_mm):
+    (item,) = stock_of(as_csv([["name", "Dk", heading], ["A", 3, cell]])).materials
+    assert item.strength == (kv_per_mm and approx(kv_per_mm * 1e6))
+    assert not item.strength_fault
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "fault"),
+    [
+        ("strength", "20", "no unit"),
+        ("strength kV/mm (V/mil)", "20 (508)", "which unit"),
+        ("strength kV/mm", "< 20", "lower limit"),
+        ("strength kV/mm", "2e7", "no material has"),
+        ("strength V/mil", "1,200", "thousands"),
+    ],
+)
+def test_a_doubtful_strength_is_not_used_but_leaves_the_rest_of_its_row(stock_of, heading, cell, fault):
+    (item,) = stock_of(as_csv([["name", "Dk", heading], ["A", 3, cell]])).materials
+    assert (item.eps_r, item.strength) == (3, None)
+    assert fault in item.strength_fault
+
+
+def test_layers_keep_the_strengths_of_their_stock_and_say_that_the_impedance_has_moved():
+    stock = {"dense": {"eps_r": 9, "strength": "10 kV/mm"}, "light": {"eps_r": 2.25, "strength": 2e7}}
+    layered = bz.layers("plate_bend", count=2, materials=stock)
+    assert layered.breakdown_v == approx(1e7 * 0.05, rel=1e-3)
+    assert "bendz design" in layered.warnings[layered.warning_codes.index("impedance_moved")]
+    assert "impedance_moved" not in bz.layers("plate_bend", count=100).warning_codes

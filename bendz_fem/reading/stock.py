@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bendz_fem.base import limits
-from bendz_fem.base.errors import CaseError, located, printable, quoted
+from bendz_fem.base.errors import CaseError, choices, located, printable, quoted
+from bendz_fem.base.files import PathLike
 from bendz_fem.base.notices import Code, Notice
+from bendz_fem.base.units import whole_number, within_floats
 from bendz_fem.reading import spreadsheets
 from bendz_fem.reading.spreadsheets import Row
 from bendz_fem.reading.stock_cells import eps_r_in, is_number, loss_tangent_in
 from bendz_fem.reading.stock_headings import Heading, loss_scale, read_heading
+from bendz_fem.reading.stock_strengths import strength_in
 from bendz_fem.reading.stock_tables import StockTable, find_table
 from bendz_fem.reading.table import trimmed_text
 from bendz_fem.reading.text import check_size, decode, read_bytes
 
+type Materials = PathLike | Mapping[str, float] | Mapping[str, Mapping[str, float | str]]
+
+_KEYS = ("eps_r", "loss_tangent", "strength")
 _SUMMARY = r"((grand |sub-?)?totals?|sum|average|mean):?"
 _RULE = r"[-=:_ ]*"  # A line drawn across a table of plain text.
 _FOOTNOTE = r"[*†‡¹²³]|[(\[]\d[)\]]|(notes?|sources?)\b"
@@ -27,12 +34,17 @@ _NO_HEADING = "has no column headed eps_r or Dk; begin the list with the line: n
 
 @dataclass(frozen=True)
 class Stock:
-    """One material. `loose` holds the text of each key that was given only as a range or a limit."""
+    """One material. `loose` holds the text of each key that was given only as a range or a limit.
+
+    `strength` is in V/m. If its cell could not be read, `strength_fault` says why, which stops only what needs it.
+    """
 
     name: str
     eps_r: float
     loss_tangent: float | None = None
     loose: dict[str, str] = field(default_factory=dict)
+    strength: float | None = None
+    strength_fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,46 @@ def stock_item(name: str, eps_r: str, loss_tangent: str = "", scale: float = 1.0
     with located("name"):
         name = trimmed_text(name) or f"eps_r {permittivity.value:g}"
     return Stock(name, permittivity.value, loss.value if loss else None, loose)
+
+
+def _with_strength(item: Stock, text: str, heading: str, where: str) -> Stock:
+    try:
+        strength = strength_in(text, heading)
+    except CaseError as error:
+        return replace(item, strength_fault=f"{where}: {error}")
+    if strength is None:
+        return item
+    return replace(item, strength=strength.value, loose=item.loose | ({} if strength.is_exact else {"strength": text}))
+
+
+def stock_files(materials: object) -> list[Path]:
+    """Return the file that a study's `materials` names, if any, which no output may replace."""
+    if materials is None or isinstance(materials, Mapping):
+        return []
+    if not isinstance(materials, str | os.PathLike):
+        raise CaseError('materials: give a CSV or .xlsx file, or a dict such as {"PTFE": 2.1}')
+    return [Path(os.path.expanduser(materials))]
+
+
+def read_materials(materials: Materials) -> StockList:
+    """Return the materials of a file or a dict."""
+    if not isinstance(materials, Mapping):
+        (path,) = stock_files(materials)
+        return read_stock(path)
+    with located("the number of materials"):
+        whole_number(len(materials), 1, limits.MATERIALS)
+    with located("materials"):
+        return StockList([_from_entry(str(name), value) for name, value in materials.items()])
+
+
+def _from_entry(name: str, value: object) -> Stock:
+    """Return a material from its eps_r, or from a dict of its keys."""
+    keys = value if isinstance(value, Mapping) else {"eps_r": value}
+    for key in keys:
+        if key not in _KEYS:
+            raise CaseError(f"{quoted(name)}: {quoted(key)} is not known; {choices(key, _KEYS)}")
+    eps_r, loss_tangent, strength = (str(within_floats(keys.get(key, ""))) for key in _KEYS)
+    return _with_strength(stock_item(name, eps_r, loss_tangent), strength, "", f"materials: {quoted(name)}")
 
 
 def read_stock(path: Path) -> StockList:
@@ -111,7 +163,10 @@ def _from_table(table: StockTable, noun: str) -> StockList:
         with located(f"{noun} {row.number}"):
             _check_row(row, table, places, is_csv=noun == "line")
             name, eps_r, loss_tangent = (row.cell(places.get(key)) for key in ("name", "eps_r", "loss_tangent"))
-            materials.append(stock_item(name, eps_r, loss_tangent, scale))
+            item = stock_item(name, eps_r, loss_tangent, scale)
+        if heading := columns.get("strength"):
+            item = _with_strength(item, row.cell(heading.column), heading.text, f"stock list, {noun} {row.number}")
+        materials.append(item)
 
     unused = [heading for heading in table.filled_columns() if heading not in columns.values()]
     warnings = [_unused_warning(columns, unused)] if unused else []
@@ -152,7 +207,7 @@ def _check_row(row: Row, table: StockTable, places: dict[str, int], is_csv: bool
 
 def _unused_warning(columns: dict[str, Heading], unused: list[Heading]) -> Notice:
     text = f"Columns not used: {_listed([heading.label for heading in unused])}."
-    for key in ("eps_r", "loss_tangent"):
+    for key in _KEYS:
         if key in columns and any(heading.key == key for heading in unused):
             text += f" {key} is from {quoted(columns[key].label)}; to use another column, head it {key}."
     if "loss_tangent" not in columns:

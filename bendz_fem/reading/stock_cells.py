@@ -21,6 +21,7 @@ _TRAILER = (
     r"|\[\d+\]|\b(typ(ical)?|nom(inal)?)\b\.?|[*†‡]+$"
 )
 _FOOTNOTE = r"\^\(\d\)$"  # A raised digit. A loss tangent's power of ten is negative, so this is not one.
+_AT_LEAST = r"^\s*(>=?|≥|min\.?)|\bmin\.?\s*$"
 _CELL = re.compile(
     rf"""(?:[~≈+]|ca\.|approx\.?)?\s*(?P<below><=?|≤|max\.?)?\s*
     (?P<number>{NUMBER})\s*
@@ -77,6 +78,21 @@ def loss_tangent_in(text: str, scale: float = 1.0) -> Reading | None:
         if scale != 1 and 0 < value < _LEAST_SCALED_LOSS:
             raise CaseError(f"with its heading's scale, {quoted(text)} is only {value:g}; correct one or the other")
         return Reading(value, is_exact=low == high and not found["below"] and not found["at_most"])
+
+
+def least_in(text: str) -> Reading | None:
+    """Return the least value that a cell allows, if it gives one: "> 20" and "20 to 25" both give 20."""
+    if plain(text).lower() in _NOT_KNOWN:
+        return None
+    typed = _with_point(text)
+    bare = re.sub(_AT_LEAST, "", typed.lower())
+    found = _match(bare)
+    if found is None or any(found[part] for part in ("below", "at_most", "power", "percent", "relative")):
+        raise CaseError(f"{quoted(text.strip())} is not a number or a lower limit; correct it, or leave it empty")
+    low, high = _ends(found)
+    spread = re.search(rf"(±|\+/?-|/\s*-)\s*({NUMBER})", bare)
+    least = min(low, high) - (float(spread[2]) if spread else 0.0)
+    return Reading(least, is_exact=low == high and not spread)
 
 
 def _with_point(text: str) -> str:

@@ -9,6 +9,7 @@ from enum import IntEnum
 
 from bendz_fem.base.errors import CaseError, quoted
 from bendz_fem.base.units import plain
+from bendz_fem.reading.stock_strengths import has_field_unit
 
 _LONGEST_HEADING = 200  # In characters. Longer text is a remark.
 
@@ -25,6 +26,9 @@ _PROPERTIES = {
         r"|\?r"  # What Windows-1252 makes of εr.
     ),
 }
+_STRENGTH = (  # A strength with no other word, or with a unit of field, is the dielectric's too.
+    r"(diel(ectric|\.)?|electric(al)?|breakdown)\W?(strength|field)|durchschlags?festigkeit|rigidit[ée] di[ée]lectrique"
+)
 _NAMES = (  # The likeliest first.
     r"(material ?)?name",
     r"materials?|werkstoff|mat[ée]riau|(product|trade|brand|laminate|grade) ?name|products?|produkt|grade|laminate"
@@ -71,7 +75,7 @@ class Rank(IntEnum):
 
 @dataclass(frozen=True)
 class Heading:
-    """A column's heading. `key` is "eps_r", "loss_tangent", "name", or empty. `frequency` is in Hz."""
+    """A column's heading. `key` is "eps_r", "loss_tangent", "strength", "name", or empty. `frequency` is in Hz."""
 
     column: int
     text: str
@@ -94,10 +98,27 @@ def read_heading(column: int, text: str) -> Heading:
     for rank, pattern in enumerate(_NAMES):
         if re.fullmatch(pattern, before_remark):
             return Heading(column, text, "name", rank)
+    if not _property(before_remark) and _is_strength(text, before_remark):
+        return _strength_heading(column, text, words)
     key = _property(before_remark) or _property(words)
     if not key or re.search(_ABOUT_A_PROPERTY, words) or re.search(_TOLERANCE, before_remark):
         return Heading(column, text)
     return Heading(column, text, key, _rank(key, words, before_remark), frequency_in(text))
+
+
+def _is_strength(text: str, before_remark: str) -> bool:
+    return bool(re.search(_STRENGTH, before_remark)) or before_remark == "strength" or has_field_unit(text)
+
+
+def _strength_heading(column: int, text: str, words: str) -> Heading:
+    """Of several strengths, a stated minimum is the one to design with."""
+    if re.search(_PERHAPS_ABOUT, words) and not has_field_unit(text):
+        return Heading(column, text)
+    if words == "strength":
+        return Heading(column, text, "strength", Rank.OUR_KEY)
+    if re.search(r"\b(min(imum)?|design)\b", words):
+        return Heading(column, text, "strength", Rank.DESIGN)
+    return Heading(column, text, "strength", Rank.USUAL if has_field_unit(text) else Rank.LIMIT)
 
 
 def _words(text: str) -> str:
@@ -167,6 +188,11 @@ def choose_properties(headings: Sequence[Heading]) -> tuple[Heading, Heading | N
     if not losses:
         return eps_r, None
     return eps_r, _at_one_frequency(losses, {eps_r.frequency})[0]
+
+
+def choose_strength(headings: Sequence[Heading]) -> Heading | None:
+    """Return the column of dielectric strengths, if there is one. Of equals, it is the first."""
+    return next(iter(_likeliest(headings, "strength")), None)
 
 
 def _likeliest(headings: Sequence[Heading], key: str) -> list[Heading]:

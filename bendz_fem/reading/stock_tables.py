@@ -8,7 +8,14 @@ from itertools import zip_longest
 
 from bendz_fem.reading.spreadsheets import Row
 from bendz_fem.reading.stock_cells import is_number
-from bendz_fem.reading.stock_headings import Heading, Rank, choose_properties, frequency_in, read_heading
+from bendz_fem.reading.stock_headings import (
+    Heading,
+    Rank,
+    choose_properties,
+    choose_strength,
+    frequency_in,
+    read_heading,
+)
 
 _HEADING_ROWS = 50  # How far down the heading is looked for,
 _HEADING_CHARACTERS = 20_000  # and below how much text.
@@ -37,13 +44,14 @@ class StockTable:
         return not self.has_values and any(is_number(heading.text) for heading in self.headings)
 
     def choose_columns(self) -> dict[str, Heading]:
-        """Return the column of eps_r, and those of the name and the loss tangent if there are any."""
+        """Return the column of eps_r, and those of the name, the loss tangent and the strength if there are any."""
         filled = self.filled_columns()
         # A heading such as "Df test method" is told from a property by having no numbers below it.
         credible = [heading for heading in filled if heading.rank < Rank.UNUSUAL or self._has_numbers(heading)]
         has_eps_r = any(heading.key == "eps_r" for heading in credible)
         eps_r, loss_tangent = choose_properties(credible if has_eps_r else self.headings)
         chosen = {"name": self._name_column(filled, eps_r), "eps_r": eps_r, "loss_tangent": loss_tangent}
+        chosen["strength"] = choose_strength(filled)
         return {key: heading for key, heading in chosen.items() if heading}
 
     def filled_columns(self) -> list[Heading]:

@@ -14,7 +14,8 @@ _DESIGN_KEYS = "edges_m eps_r loss_tangent materials psi_max_m delay_spread stoc
 class Layered(Result):
     """The result of the layered case, which is `case`, with its cut list from the inside out.
 
-    `stock_columns` holds the heading in the stock list that gave each of "name", "eps_r" and "loss_tangent".
+    `stock_columns` holds the heading in the stock list that gave each of "name", "eps_r", "loss_tangent" and
+    "strength".
     """
 
     edges_m: list[float]

@@ -383,6 +383,11 @@ def warnings_of(result: Result) -> tuple[Notice, ...]:
     return result._warnings  # noqa: SLF001
 
 
+def leading_impedance(result: Result) -> float:
+    """Return a pair's differential impedance, and otherwise that of the first signal with the others at no current."""
+    return result.differential_impedance_ohm or result.impedance_matrix_ohm[0][0]
+
+
 def line_of(result: Result) -> Line:
     """Return a result's matrices, for a study that adds losses to them."""
     return result._line  # noqa: SLF001

@@ -74,13 +74,19 @@ def _write_layers(table: Keys, region: Region, design: Design) -> None:
         table["loss_tangent"] = loss_tangents(region, design)
 
     if design.stock or isinstance(table.get("strength"), list):  # It was that of other materials.
-        table["strength"] = None
+        table["strength"] = _strengths(design.stock or [])
 
     # A name for a grading still describes its layers. The name of one permittivity does not.
     if design.stock:
         table["material"] = [item.name for item in design.stock]
     elif isinstance(table.get("material"), list) or not callable(region.material.eps_r):
         table["material"] = None
+
+
+def _strengths(stock: list[Stock]) -> list[str] | None:
+    """Return each layer's strength as a case gives it, or None if none has one."""
+    typed = [f"{item.strength / 1e6:.12g} kV/mm" if item.strength else "" for item in stock]
+    return typed if any(typed) else None
 
 
 def _settle_other_keys(table: Keys, region: Region, design: Design) -> None:
@@ -168,5 +174,9 @@ def assumptions(region: Region, design: Design) -> Iterator[Notice]:
             yield Notice(Code.STOCK_COLUMNS_UNUSED, text)
         for key, typed in item.loose.items():
             code = Code.LAYER_LOSSES if key == "loss_tangent" else Code.STOCK_COLUMNS_UNUSED
-            value = item.loss_tangent if key == "loss_tangent" else item.eps_r
-            yield Notice(code, f"The {key} of {quoted(item.name)} is listed as {quoted(typed)}; {value:g} is used.")
+            value = (
+                f"{item.strength / 1e6:g} kV/mm" if key == "strength" and item.strength else f"{getattr(item, key):g}"
+            )
+            yield Notice(code, f"The {key} of {quoted(item.name)} is listed as {quoted(typed)}; {value} is used.")
+        if item.strength_fault:
+            yield Notice(Code.STRENGTH_MISSING, f"{quoted(item.name)} is given no strength: {item.strength_fault}.")

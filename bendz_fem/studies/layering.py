@@ -6,10 +6,8 @@ A ray at radius psi in a layer of index n takes n psi / c per radian. The gradin
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -20,21 +18,22 @@ from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.launch import launched_ranks
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.parallel import alone
-from bendz_fem.base.units import within_floats
 from bendz_fem.line.layers import choose_stock, delay_range, ratio_for_spread, shortest_chain
 from bendz_fem.model.materials import Region
 from bendz_fem.model.section import Section
-from bendz_fem.reading.case import CaseLike, layout_of, load, source_of
+from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.keys import as_toml
-from bendz_fem.reading.stock import Stock, StockList, read_stock, stock_item
+from bendz_fem.reading.stock import Materials, Stock, read_materials, stock_files
 from bendz_fem.results.layered import Layered
-from bendz_fem.results.result import fields_of, warnings_of
+from bendz_fem.results.result import Result, fields_of, leading_impedance, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.layered_case import Design, assumptions, feed_assumptions, loss_tangents, with_layers
 from bendz_fem.studies.solving import solve
 
 _DEFAULT_COUNT = 5
+_TELLING_CHANGE = 0.002  # In the impedance: a tenth of an ohm in 50.
+_COMPARING_TOL = 1e-4
 _SPREAD_SLACK = 1 + 1e-9  # Well above the search's own allowance for round-off, so that its answer is not refused.
 
 
@@ -52,7 +51,7 @@ def layers(
     *,
     count: int | None = None,
     spread: Quantity | None = None,
-    materials: PathLike | Mapping[str, float] | None = None,
+    materials: Materials | None = None,
     tol: Quantity | None = None,
     output: PathLike | None = None,
 ) -> Layered:
@@ -76,7 +75,7 @@ def layers(
     if allowed_spread is not None and allowed_spread >= 1:
         raise CaseError("spread: must be below 1; write ten per cent as 0.1 or 10%")
     arguments.tolerance(tol)
-    path = target(output, (".toml",), [*source.files, *_stock_files(materials)])
+    path = target(output, (".toml",), [*source.files, *stock_files(materials)])
     with located(source.label):
         span = _span_to_layer(section)
 
@@ -97,8 +96,9 @@ def layers(
     if path:
         write_text(path, as_toml(source_of(layered).portable_keys(saved_in=path.parent)))
     _, ranks = launched_ranks()
+    said = (*_moved_impedance(case, result), *warnings_of(result), *design.warnings, *assumed)
     return Layered(
-        **fields_of(result, _warnings=(*warnings_of(result), *design.warnings, *assumed), ranks=ranks),
+        **fields_of(result, _warnings=said, ranks=ranks),
         edges_m=(design.edges * section.metres).tolist(),
         eps_r=design.eps_r.tolist(),
         loss_tangent=_shared_losses(replaced, design),
@@ -111,19 +111,22 @@ def layers(
     )
 
 
+def _moved_impedance(given: Case, layered: Result) -> Iterator[Notice]:
+    """Warn if the layers have another impedance than what they replace."""
+    before = leading_impedance(solve(given, tol=_COMPARING_TOL, comm=alone()))
+    after = leading_impedance(layered)
+    if abs(after / before - 1) > _TELLING_CHANGE:
+        text = (
+            f"The layers have moved the impedance from {before:.4g} to {after:.4g} Ω. `bendz tune` can bring it back; "
+            "`bendz design` chooses the layers and a size together, for the impedance, the pulse and the voltage."
+        )
+        yield Notice(Code.IMPEDANCE_MOVED, text)
+
+
 def _shared_losses(regions: list[Region], design: Design) -> list[float] | None:
     """Return each layer's loss tangent, unless that differs from one region to another."""
     first, *others = [loss_tangents(region, design) for region in regions]
     return first if all(other == first for other in others) else None
-
-
-def _stock_files(materials: object) -> list[Path]:
-    """Return the file that `materials` names, if any, which the output must not replace."""
-    if materials is None or isinstance(materials, Mapping):
-        return []
-    if not isinstance(materials, str | os.PathLike):
-        raise CaseError('materials: give a CSV or .xlsx file, or a dict such as {"PTFE": 2.1}')
-    return [Path(materials)]
 
 
 def _regions_to_layer(section: Section) -> list[int]:
@@ -192,11 +195,9 @@ def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float
     return section.bend.psi_max or float(edges[-1])
 
 
-def _design_from_stock(
-    materials: PathLike | Mapping[str, float], span: _Span, count: int, allowed_spread: float | None
-) -> Design:
+def _design_from_stock(materials: Materials, span: _Span, count: int, allowed_spread: float | None) -> Design:
     """Return the best layers that the stock allows. If no choice meets the spread, return the closest."""
-    listed = _read_materials(materials)
+    listed = read_materials(materials)
     warnings = list(listed.warnings)
     stock = _distinct_by_falling_eps_r(listed.materials)
     index = np.sqrt([item.eps_r for item in stock])
@@ -209,15 +210,6 @@ def _design_from_stock(
         text = f"With this stock, {count} layers spread the delay no less than these {len(used)}."
         warnings.append(Notice(Code.FEWER_LAYERS, text))
     return Design(choice.edges, np.array([item.eps_r for item in used]), used, listed, tuple(warnings))
-
-
-def _read_materials(materials: PathLike | Mapping[str, float]) -> StockList:
-    """Return the materials of a file or a dict."""
-    if not isinstance(materials, Mapping):
-        return read_stock(Path(os.path.expanduser(materials)))
-    arguments.count("the number of materials", len(materials), 1, limits.MATERIALS)
-    with located("materials"):
-        return StockList([stock_item(str(name), str(within_floats(value))) for name, value in materials.items()])
 
 
 def _distinct_by_falling_eps_r(listed: list[Stock]) -> list[Stock]:

@@ -15,7 +15,7 @@ from bendz_fem.results.tuned import Tuned
 _ERROR_WITHOUT_SLOPE = 1e-6
 _LARGEST_ERROR = 1e-3
 
-_STOCK_LABELS = {"name": "Material", "eps_r": "ε_r", "loss_tangent": "tan δ"}
+_STOCK_LABELS = {"name": "Material", "eps_r": "ε_r", "loss_tangent": "tan δ", "strength": "Strength"}
 
 
 def tuned_sheet(tuned: Tuned) -> Sheet:
