@@ -29,7 +29,7 @@ def faces(pieces: list[Piece]) -> Faces | None:
     # Dart 2k runs along piece k, and dart 2k + 1 back, so `dart ^ 1` is a dart's reverse.
     darts = [curve for piece in pieces for curve in (piece.curve, piece.curve.part(1, 0))]
     origins = [vertex for piece in pieces for vertex in (piece.start, piece.end)]
-    walks = _walks(_successors(darts, origins))
+    walks = walks_round_faces(darts, origins)
     face_of = {dart: face for face, walk in enumerate(walks) for dart in walk}
     if any(face_of[dart] == face_of[dart ^ 1] for dart in face_of):
         return None
@@ -48,6 +48,11 @@ def faces(pieces: list[Piece]) -> Faces | None:
             found.voids.extend(ring)
         is_void = not is_void
     return found
+
+
+def walks_round_faces(darts: list[Curve], origins: list[int]) -> list[list[int]]:
+    """Return the closed walks that each keep one area on their left. Darts 2k and 2k + 1 are each other's reverse."""
+    return _walks(_successors(darts, origins))
 
 
 def _successors(darts: list[Curve], origins: list[int]) -> dict[int, int]:

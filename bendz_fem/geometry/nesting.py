@@ -64,6 +64,14 @@ def signed_area(contour: Contour) -> float:
     return twice_area / 2
 
 
+def first_moment(contour: Contour) -> float:
+    """Return the integral of psi over the area within a closed contour, with the sign of `signed_area`."""
+    offset = contour[0].ends[0].real  # Measuring from here keeps the digits of a small area that is far out.
+    t = (_NODES + 1) / 2
+    along = sum(float((curve.at(t).real - offset) ** 2 * curve.at(t, 1).imag @ _WEIGHTS) / 2 for curve in contour)
+    return along / 2 + offset * signed_area(contour)
+
+
 def by_falling_area(contours: Sequence[Contour]) -> list[Contour]:
     """Sort anticlockwise contours. Those of equal area go from left to right, and then from bottom to top."""
     areas = [signed_area(contour) for contour in contours]

@@ -48,6 +48,11 @@ def xy(points: Points) -> Reals:
     return np.array(points, complex, order="C")[..., None].view(float)
 
 
+def pair(point: complex) -> tuple[float, float]:
+    """Return one point as two numbers."""
+    return float(point.real), float(point.imag)
+
+
 class Box(NamedTuple):
     """A bounding box, by its lower left and upper right corners."""
 

@@ -65,10 +65,10 @@ class Pieces:
         return Solid(_AS_IF_PERFECT, mu_r=metal.mu_r, net=self.nets[conductor], metal=metal, is_endless=is_endless)
 
 
-def with_metal(layout: Layout, reach: float) -> Layout:
+def with_metal(layout: Layout, reach: float, pieces: Pieces | None = None) -> Layout:
     """Lay a cross-section out again. `reach` is how far the field enters its wall, in the case's units."""
     section = layout.section
-    pieces = Pieces.of(layout)
+    pieces = pieces or Pieces.of(layout)
     if section.mesh is not None:
         solids = [pieces.solid(index) for index in range(len(section.conductors))]
         return replace(paint_mesh(_non_electric(section), section.mesh, solids), continued=layout.continued)
@@ -93,12 +93,13 @@ def with_metal(layout: Layout, reach: float) -> Layout:
 
 
 def _non_electric(section: Section) -> Section:
-    """Return a cross-section whose dielectrics differ only in their permeability."""
+    """Return a cross-section whose dielectrics differ only in their permeability, and in any `part`."""
 
     def plain(region: Region) -> Region:
-        bands = tuple(Material(mu_r=band.mu_r) for band in region.bands)
+        bands = tuple(Material(mu_r=band.mu_r, part=band.part) for band in region.bands)
         edges = region.edges if len(set(bands)) > 1 else ()
-        return replace(region, material=Material(mu_r=region.material.mu_r), edges=edges, bands=bands if edges else ())
+        material = Material(mu_r=region.material.mu_r, part=region.material.part)
+        return replace(region, material=material, edges=edges, bands=bands if edges else ())
 
     return replace(section, domain=plain(section.domain), dielectrics=tuple(map(plain, section.dielectrics)))
 
