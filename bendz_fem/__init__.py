@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bendz_fem.results.result import Result
     from bendz_fem.studies.catalogue import geometries
     from bendz_fem.studies.convergence import converge
+    from bendz_fem.studies.exporting import export
     from bendz_fem.studies.layering import layers
     from bendz_fem.studies.modes import modes
     from bendz_fem.studies.network import network
@@ -41,6 +42,7 @@ __all__ = [
     "Result",
     "SolveError",
     "converge",
+    "export",
     "geometries",
     "layers",
     "load",
@@ -60,6 +62,7 @@ _HOMES = {
     "Case": "reading.case",
     "Result": "results.result",
     "converge": "studies.convergence",
+    "export": "studies.exporting",
     "geometries": "studies.catalogue",
     "layers": "studies.layering",
     "load": "reading.case",

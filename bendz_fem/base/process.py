@@ -15,6 +15,7 @@ _C.getenv.restype = ctypes.c_char_p
 
 _SIGNALS = [number for number in range(1, 32) if number not in (signal.SIGKILL, signal.SIGSTOP)]  # Not real-time ones.
 _Action = ctypes.c_char * 256  # Room for any system's `struct sigaction`, which is only copied and never read.
+_STDOUT = 1
 _SEARCH_PATHS = ("PATH", "PYTHONPATH")  # Gmsh adds a folder to both.
 
 _LOCK = threading.RLock()  # Or one thread could save what another's library has just changed.
@@ -38,6 +39,21 @@ def locale_kept() -> Iterator[None]:
         yield
     finally:
         locale.setlocale(locale.LC_ALL, before)
+
+
+@contextmanager
+def stdout_hidden() -> Iterator[None]:
+    """Discard what a library prints to the process's standard output."""
+    with _LOCK, open(os.devnull, "wb") as nowhere:
+        _C.fflush(None)
+        saved = os.dup(_STDOUT)
+        os.dup2(nowhere.fileno(), _STDOUT)
+        try:
+            yield
+        finally:
+            _C.fflush(None)
+            os.dup2(saved, _STDOUT)
+            os.close(saved)
 
 
 @contextmanager

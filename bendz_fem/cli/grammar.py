@@ -194,6 +194,19 @@ COMMANDS = (
         ],
     ),
     Command(
+        "export",
+        job="a dimensioned drawing, solids or a cut list of a closed case",
+        example="oil_feed_bend -o section.dxf",
+        options=[
+            _CASE,
+            _output("OUT.dxf", "a .dxf drawing, .step solids, a .csv cut list, or a picture of the assembly"),
+            Option("--angle", metavar="DEGREES", help="the bend's angle, instead of the case's"),
+            Option("--length", metavar="L", help="the length of a straight line, such as 10cm"),
+            _SET,
+            _JSON,
+        ],
+    ),
+    Command(
         "rlgc",
         job="R, L, G and C against frequency, with each mode's impedance, delay and loss",
         example="rg58 --freq 1kHz:10GHz:50:log -o rlgc.png",

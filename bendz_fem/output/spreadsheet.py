@@ -13,6 +13,7 @@ from bendz_fem.line.mode_names import PAIR_NAMES
 type _Document = Mapping[str, Any]  # A row as it is in JSON.
 
 _BY_MODE = ("delay_s", "conductor_loss_db", "dielectric_loss_db", "attenuation_db", "impedance_ohm", "reactance_ohm")
+_BYTE_ORDER_MARK = "\ufeff"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -35,6 +36,12 @@ def as_csv(rows: Sequence[_Document]) -> str:
     for row in flat_rows:
         writer.writerow(map(_inert, row.values()))
     return text.getvalue()
+
+
+def as_csv_file(rows: Sequence[_Document]) -> str:
+    """Return the same, marked so that Excel takes it for UTF-8 if that matters."""
+    text = as_csv(rows)
+    return text if text.isascii() else _BYTE_ORDER_MARK + text
 
 
 def _flat_row(row: _Document) -> dict[str, object]:

@@ -19,6 +19,7 @@ from bendz_fem.reading.dimensions import Dimensions
 from bendz_fem.reading.source import Source
 
 DEFAULT_TOL = 1e-6
+DEGREES = {"deg": 1.0, "°": 1.0}
 
 type Quantity = float | str
 type Series = Quantity | Iterable[Quantity]

@@ -157,7 +157,7 @@ def _route(case: Case, angle: Quantity | None, length: Quantity | None) -> Route
     if length is not None:
         raise CaseError("length: a bend has an angle, not a length; use --angle, or remove [bend]")
     if source.route is None:
-        return (Turn(arguments.positive("angle", angle, {"deg": 1, "°": 1}) or section.bend.angle),)
+        return (Turn(arguments.positive("angle", angle, arguments.DEGREES) or section.bend.angle),)
     if angle is not None:
         raise CaseError("angle: the case's route has its own angles; make one a parameter, and use --set")
     check_length(source.route, layout_of(case))

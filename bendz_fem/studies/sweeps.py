@@ -19,7 +19,7 @@ from bendz_fem.base.memo import Memo
 from bendz_fem.base.notices import codes, texts
 from bendz_fem.base.parallel import Comm, alone, world
 from bendz_fem.output.progress import progress_bar
-from bendz_fem.output.spreadsheet import as_csv
+from bendz_fem.output.spreadsheet import as_csv_file
 from bendz_fem.reading.case import CaseLike, read
 from bendz_fem.reading.keys import check_parameter
 from bendz_fem.reading.source import Source
@@ -41,7 +41,6 @@ _BRIEF_KEYS = tuple(key for key in _FULL_KEYS if key not in _FURTHER_SOLVES)
 
 _SECONDS_BETWEEN_TABLES = 2
 _ROWS_PER_EXTRA_SECOND = 300  # The table is rewritten whole, so a longer one is rewritten less often.
-_BYTE_ORDER_MARK = "\ufeff"  # Tells Excel that a file is UTF-8.
 
 
 class _Options(TypedDict):
@@ -238,5 +237,4 @@ def _brief(result: Result) -> Document:
 
 
 def _write_table(study: Sweep, path: Path) -> None:
-    text = as_csv(study.rows)
-    write_text(path, text if text.isascii() else _BYTE_ORDER_MARK + text)
+    write_text(path, as_csv_file(study.rows))

@@ -7,12 +7,14 @@ import functools
 from bendz_fem.output.sheets import Sheet
 from bendz_fem.output.summary.designs import layered_sheet, tuned_sheet
 from bendz_fem.output.summary.listings import catalogue_sheet, convergence_sheet, paper_sheet
+from bendz_fem.output.summary.parts import exported_sheet
 from bendz_fem.output.summary.rlgc import rlgc_sheet
 from bendz_fem.output.summary.solves import result_sheet
 from bendz_fem.output.summary.sweeps import sweep_sheet
 from bendz_fem.output.summary.waves import modes_sheet, network_sheet
 from bendz_fem.results.catalogue import Catalogue
 from bendz_fem.results.convergence import Convergence
+from bendz_fem.results.exported import Exported
 from bendz_fem.results.layered import Layered
 from bendz_fem.results.modes import Modes
 from bendz_fem.results.network import Network
@@ -31,6 +33,7 @@ def summary(record: object) -> Sheet:
 
 summary.register(Catalogue, catalogue_sheet)
 summary.register(Convergence, convergence_sheet)
+summary.register(Exported, exported_sheet)
 summary.register(Layered, layered_sheet)
 summary.register(Modes, modes_sheet)
 summary.register(Network, network_sheet)
