@@ -125,3 +125,11 @@ def test_a_formula_in_bands_is_one_material():
 def test_a_standoff_that_leaves_nothing_or_is_too_small_is_refused(standoff, message):
     with pytest.raises(bz.CaseError, match=f"standoff.*{message}"):
         bz.solve(strip_in_confocal_ellipse(), standoff=standoff).to_dict()
+
+
+def test_the_field_settles_beside_an_interface_that_meets_metal_almost_squarely():
+    """There it falls to zero as r^0.002, so it is nearly what a square meeting gives."""
+    lines = [case(circle(0, 0, 5, layers=[-5, x, 5], eps_r=[4, 2]), circle(0, 0, 1)) for x in (0, 0.01)]
+    square, nearly = (bz.solve(line, standoff=0.1).working_field_v_per_m for line in lines)
+    assert square == approx(1e3 / math.log(5), rel=1e-3)
+    assert nearly == approx(square, rel=1e-2)

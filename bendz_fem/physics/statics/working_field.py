@@ -14,18 +14,17 @@ import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
 from bendz_fem.base.errors import CaseError
-from bendz_fem.geometry.graphs import END, START
+from bendz_fem.geometry.graphs import END, START, distinct
 from bendz_fem.line.stress import MaterialField, SingularPoint, Stress
 from bendz_fem.meshing.bisection import bisected
 from bendz_fem.meshing.cells import Cells
+from bendz_fem.meshing.corners import BOUNDED_FIELD
 from bendz_fem.meshing.patches import Patches
 from bendz_fem.meshing.subdivision import lattice_triangles
 from bendz_fem.model.identities import given_materials, told_apart
 from bendz_fem.model.layout import Layout
 from bendz_fem.model.materials import Material
-from bendz_fem.model.symmetry import smallest_part
 from bendz_fem.physics.statics.peak import probes, singular_corners, worth_surveying
-from bendz_fem.physics.statics.refine import solve_to
 from bendz_fem.physics.statics.settling import (
     Estimate,
     both_gradients,
@@ -38,30 +37,32 @@ from bendz_fem.physics.statics.solution import Setting, Solution, solve_on
 
 _SURVEY_STEPS = 6  # Along a side of every cell.
 _SEARCH_STEPS = 48  # Along a side of the cells with a material's highest fields.
-_ROUGH_STEPS = 12
 _SEARCHED_CELLS = 8  # In each material.
 _NEAR_HIGHEST = 0.97  # The two sides need to agree only where the field is above this share of a material's largest.
 _NEGLIGIBLE = 1e-4  # Of the largest field. A weaker one, as behind a shield, is not settled to its own digits.
 _POINTS_AT_ONCE = 60_000
-_ROUGH_TOL = 1e-5
 
-_TIP_SHARE = 0.6  # Of the standoff: how far a cell that touches a singular point may reach.
+_TIP_SHARE = 0.6  # Of a disc's radius: how far a cell that touches its centre may reach.
 _TOUCHING = 1e-4  # Of a cell's size. Its vertices are probed a little inside it.
 _MOST_CUTS = 60
 
+_TELLING_MISMATCH = 1e-4
+_SLOW_EXPONENT = 1.5
+_PINHOLE = 2e-4  # Of the shortest edge that meets there. The field changes by about as much across it.
+
 
 @dataclass(frozen=True)
-class _Discs:
-    """What is left out: the places, from the layout's origin, within `radius` of any of `centres`."""
+class Discs:
+    """What is left out: the places, from the layout's origin, within each centre's radius of it."""
 
     centres: Points
-    radius: float
+    radii: Reals
 
-    def distance(self, x: Points) -> Reals:
-        """Return how far places are from the nearest centre."""
+    def clearance(self, x: Points) -> Reals:
+        """Return how far places are from the centres, in radii. Below 1, a place is left out."""
         nearest = np.full(x.shape, np.inf)
-        for centre in self.centres:
-            np.minimum(nearest, np.abs(x - centre), out=nearest)
+        for centre, radius in zip(self.centres, self.radii, strict=True):
+            np.minimum(nearest, np.abs(x - centre) / radius, out=nearest)
         return nearest
 
 
@@ -73,24 +74,16 @@ class _Highest(NamedTuple):
     mismatch: Reals
 
 
-def working_fields(layout: Layout, standoff: float, *, is_rough: bool = False) -> Stress:
-    """Return the fields at least `standoff` from the singular points, to 1e-3; or if `is_rough`, from one solve."""
-    layout = told_apart(layout)
-    if is_rough:
-        solution = solve_to(smallest_part(layout), _ROUGH_TOL, Setting())
-    else:
-        solution = first_solution(first_patches(layout), for_losses=False)
-    patches = solution.cells.patches
-    points = _singular_points(patches)
-    discs = _Discs(np.array([point.at for point in points], complex) - patches.layout.origin, standoff)
-
-    if is_rough:
-        found = _estimate(solution, discs, _ROUGH_STEPS)
-    else:
-        cells = _resolving(solution.cells, discs)
-        if cells is not solution.cells:
-            solution = solve_on(cells, solution.energies.order, Setting())
-        found = settled_from(solution, functools.partial(_estimate, discs=discs, steps=_SEARCH_STEPS))
+def working_fields(layout: Layout, standoff: float) -> Stress:
+    """Return the fields at least `standoff` from the singular points, to 1e-3."""
+    solution = first_solution(first_patches(told_apart(layout)), for_losses=False)
+    points = singular_points(solution.cells.patches)
+    discs = discs_round(solution.cells.patches, points, standoff)
+    solution = _resolving(solution, discs)
+    found = _estimate(solution, discs)
+    if not found.is_settled:
+        discs = _with_pinholes(discs, solution.cells.subset(found.by_cell > _TELLING_MISMATCH))
+        found = settled_from(_resolving(solution, discs), functools.partial(_estimate, discs=discs))
     if all(each.field is None for each in found.value):
         raise CaseError("standoff: no part of the field is that far from the singular points; give a smaller one")
 
@@ -100,7 +93,28 @@ def working_fields(layout: Layout, standoff: float, *, is_rough: bool = False) -
     return Stress(found.value, in_metres, distance, found.is_settled)
 
 
-def _singular_points(patches: Patches) -> list[SingularPoint]:
+def discs_round(patches: Patches, points: list[SingularPoint], standoff: float) -> Discs:
+    """Return what a standoff leaves out."""
+    centres = np.array([point.at for point in points], complex) - patches.layout.origin
+    return Discs(centres, np.full(len(points), standoff))
+
+
+def _with_pinholes(discs: Discs, cells: Cells) -> Discs:
+    """Leave out a speck round each corner near some cells at which the field falls to zero, but only very slowly.
+
+    No polynomial follows that, so the two sides never agree there. The largest field cannot hide in so small a hole.
+    """
+    patches = cells.patches
+    layout = patches.layout
+    near = [patches.corners[index] for index in distinct(patches.corner[cells.patch], but=[-1])]
+    slow = [corner for corner in near if BOUNDED_FIELD <= corner.electric < _SLOW_EXPONENT and corner.terms]
+    slow = [corner for corner in slow if not corner.cusp]
+    centres = [layout.points[corner.vertex] for corner in slow]
+    radii = [_PINHOLE * min(layout.edges[ray.edge].curve.length for ray in corner.rays) for corner in slow]
+    return Discs(np.append(discs.centres, centres), np.append(discs.radii, radii))
+
+
+def singular_points(patches: Patches) -> list[SingularPoint]:
     """Return the whole cross-section's, in the case's units, with the most singular first."""
     whole = patches.layout.whole
     points = [
@@ -110,31 +124,31 @@ def _singular_points(patches: Patches) -> list[SingularPoint]:
     return sorted(points, key=lambda point: (round(point.exponent, 6), point.at.real, -point.at.imag))
 
 
-def _resolving(cells: Cells, discs: _Discs) -> Cells:
-    """Cut the cells that touch a singular point, until they lie within its disc.
+def _resolving(solution: Solution, discs: Discs) -> Solution:
+    """Cut the cells that touch a disc's centre until they lie within it, and solve again if that took any cut.
 
-    A corner's rings go as deep as the energy needs, which for a mild corner may be short of a small standoff.
+    A corner's rings go as deep as the energy needs, which for a mild corner may be short of a small disc.
     """
-    for _ in range(_MOST_CUTS):
-        x = cells.geometry(probes(1)).x
-        distance = discs.distance(x)
-        is_at_centre = distance.min(axis=1) < _TOUCHING * np.abs(x - x[:, :1]).max(axis=1)
-        is_too_large = is_at_centre & (distance.max(axis=1) > _TIP_SHARE * discs.radius)
+    cells = solution.cells
+    for _ in range(_MOST_CUTS if len(discs.centres) else 0):
+        clearance = discs.clearance(cells.geometry(probes(1)).x)
+        furthest = clearance.max(axis=1)
+        is_too_large = (clearance.min(axis=1) < _TOUCHING * furthest) & (furthest > _TIP_SHARE)
         if not is_too_large.any():
             break
         cells = bisected(cells, is_too_large[:, None])
-    return cells
+    return solution if cells is solution.cells else solve_on(cells, solution.energies.order, Setting())
 
 
-def _estimate(solution: Solution, discs: _Discs, steps: int) -> Estimate[tuple[MaterialField, ...]]:
-    """Survey every cell, and then search each material's few that matter on a lattice of `steps`."""
+def _estimate(solution: Solution, discs: Discs) -> Estimate[tuple[MaterialField, ...]]:
+    """Survey every cell, and then search each material's few that matter closely."""
     cells = solution.cells
     layout = cells.patches.layout
     rows = worth_surveying(cells)
     found = _highest(solution, rows, discs, _SURVEY_STEPS)
     members = _members(layout, cells.patches.material[cells.patch[rows]])
     searched = np.concatenate([own[np.argsort(-found.field[own])[:_SEARCHED_CELLS]] for _, own in members])
-    for surveyed, closer in zip(found, _highest(solution, rows[searched], discs, steps), strict=True):
+    for surveyed, closer in zip(found, _highest(solution, rows[searched], discs, _SEARCH_STEPS), strict=True):
         surveyed[searched] = closer
 
     unseen = unseen_in_formula(solution)[rows] * found.field
@@ -176,14 +190,14 @@ def _members(layout: Layout, material_of_cell: Indices) -> list[tuple[Material, 
     return members
 
 
-def _highest(solution: Solution, rows: Indices, discs: _Discs, steps: int) -> _Highest:
+def _highest(solution: Solution, rows: Indices, discs: Discs, steps: int) -> _Highest:
     """Search some cells on a lattice. One that lies wholly within the discs gets a field of -1."""
     batches = np.array_split(rows, len(rows) * len(probes(steps)) // _POINTS_AT_ONCE + 1)
     by_batch = [_highest_in_batch(solution, batch, discs, steps) for batch in batches]
     return _Highest._make(map(np.concatenate, zip(*by_batch, strict=True)))
 
 
-def _highest_in_batch(solution: Solution, rows: Indices, discs: _Discs, steps: int) -> _Highest:
+def _highest_in_batch(solution: Solution, rows: Indices, discs: Discs, steps: int) -> _Highest:
     gradients = both_gradients(solution.electric, rows, probes(steps), first_only=True)
     x = gradients.geometry.x
     from_potential = np.abs(gradients.from_potential[0])
@@ -193,7 +207,7 @@ def _highest_in_batch(solution: Solution, rows: Indices, discs: _Discs, steps: i
     counts = np.ones(x.shape, bool)
 
     if len(discs.centres):
-        rims = _Rims(discs.distance(x) / discs.radius, steps)
+        rims = _Rims(discs.clearance(x), steps)
         field = np.hstack([field, rims.interpolated(field)])
         mismatch = np.hstack([mismatch, rims.interpolated(mismatch)])
         x = np.hstack([x, rims.interpolated(x)])
