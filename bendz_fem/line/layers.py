@@ -40,6 +40,11 @@ class DelayRange(NamedTuple):
         return self.slowest / self.fastest
 
     @property
+    def psi_max(self) -> float:
+        """That of the grading which the layers stand in for. Under it, psi √eps_r is psi_max everywhere."""
+        return math.sqrt(self.fastest * self.slowest)
+
+    @property
     def spread(self) -> float:
         """(slowest − fastest) / (slowest + fastest)."""
         return (self.ratio - 1) / (self.ratio + 1)

@@ -15,7 +15,7 @@ from bendz_fem.base.errors import CaseError
 TRACE_TOL = 5e-3  # Of the step.
 REACH = 1.33  # Over the rise time: where the edge's spectrum has fallen to 0.5%.
 
-_RISE_PER_SIGMA = 2.5631  # From 10% to 90%.
+RISE_PER_SIGMA = 2.5631  # From 10% to 90%.
 BANDWIDTH = 0.35  # Over the rise time: where the edge's spectrum is about 3 dB down.
 _RISES_BEFORE_ZERO = 2  # The edge has not begun to rise this early.
 _RISES_SHOWN = 9  # Besides the round trips, for the edge to arrive and settle.
@@ -83,7 +83,7 @@ class Step:
         away = (self._period - self._duration) / self.rise
         magnified = math.exp(self._damping * self._duration / self._period)
         level = min(self._aim, _RIPPLE * self._aim * 2 * math.pi**2 * REACH * away / magnified)
-        highest = math.sqrt(-2 * math.log(level)) * _RISE_PER_SIGMA / (2 * math.pi * self.rise)
+        highest = math.sqrt(-2 * math.log(level)) * RISE_PER_SIGMA / (2 * math.pi * self.rise)
         return math.ceil(highest * self._period) + 1
 
     @property
@@ -113,19 +113,18 @@ class Step:
     @property
     def incident(self) -> Reals:
         """The step itself, at `times`."""
-        step: Reals = ndtr(self.times / self.rise * _RISE_PER_SIGMA)
-        return step
+        return unit_step(self.times, self.rise)
 
     def strength(self, frequencies: Reals) -> Reals:
         """Return the spectrum of the edge, which is 1 at zero."""
-        return np.exp(-((2 * math.pi * frequencies * self.rise / _RISE_PER_SIGMA) ** 2) / 2)
+        return np.exp(-((2 * math.pi * frequencies * self.rise / RISE_PER_SIGMA) ** 2) / 2)
 
     def response(self, transfer: Phasors) -> Reals:
         """Return traces at `times`, for S-parameters at `frequencies`. Those run along the first axis."""
         times = self.times
         s = 2j * math.pi * self.frequencies
         # The step's Laplace transform is exp((sσ)² / 2) / s, and exp(s t₀) starts the trace at the first time.
-        spectrum = transfer.T * np.exp((s * self.rise / _RISE_PER_SIGMA) ** 2 / 2 + s * times[0]) / s
+        spectrum = transfer.T * np.exp((s * self.rise / RISE_PER_SIGMA) ** 2 / 2 + s * times[0]) / s
         damped = np.fft.irfft(spectrum, self._samples)[..., : len(times)] * self._samples / self._period
         traces: Reals = damped * np.exp(self._damping * (times - times[0]) / self._period)
         wrapped = traces[..., -1:] * math.exp(-self._damping)  # The settled level of earlier periods does wrap round.
@@ -141,21 +140,32 @@ def too_fast(cause: str, fastest: float) -> CaseError:
     return CaseError(f"rise: the edge is too fast, as {cause}; the fastest that would do is --rise {typed}")
 
 
-def distortion(times: Reals, trace: Reals, rise: float) -> float:
-    """Return the largest difference between a trace and the unit step of this rise time, after the best shift.
+def unit_step(times: Reals, rise: float) -> Reals:
+    """Return the step whose middle is at time zero."""
+    step: Reals = ndtr(times / rise * RISE_PER_SIGMA)
+    return step
+
+
+def best_shift(times: Reals, trace: Reals, rise: float) -> float:
+    """Return the delay of the unit step that differs least from a trace, where it differs most.
 
     A later step leaves more of the trace above it and less below, so the best shift makes those two equal.
     """
-    early = times[0] - _RISES_SHOWN * rise
-    late = times[-1] + _RISES_SHOWN * rise
+    early = float(times[0] - _RISES_SHOWN * rise)
+    late = float(times[-1] + _RISES_SHOWN * rise)
     for _ in range(_HALVINGS):
         shift = (early + late) / 2
-        difference = trace - ndtr((times - shift) / rise * _RISE_PER_SIGMA)
+        difference = trace - unit_step(times - shift, rise)
         if difference.max() > -difference.min():
             late = shift
         else:
             early = shift
-    return float(np.abs(difference).max())
+    return shift
+
+
+def distortion(times: Reals, trace: Reals, rise: float) -> float:
+    """Return the largest difference between a trace and the unit step of this rise time, after the best shift."""
+    return float(np.abs(trace - unit_step(times - best_shift(times, trace, rise), rise)).max())
 
 
 def rise_time(times: Reals, trace: Reals) -> float | None:

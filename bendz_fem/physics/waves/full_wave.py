@@ -35,6 +35,7 @@ _SAFETY_IN_TRACES = 1.25
 _SAFETY_AT_STEP = 3.0
 _SAFETY_IN_EDGE_BAND = 2.0  # Further to those.
 _PHASE_ERROR = 4e-9  # Relative: that of the slices from which sections are doubled.
+_TOO_DETAILED = "the cross-section has too much detail to be solved in full; simplify it, or use --model line"
 
 
 class _Errors(NamedTuple):
@@ -58,7 +59,7 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
         if not _misses(request, errors):
             break
     if last is None or errors is None:
-        raise CaseError("the cross-section has too much detail to be solved in full; simplify it, or use --model line")
+        raise CaseError(_TOO_DETAILED)
 
     misses = _misses(request, errors)
     at_junctions = last.junction_loss(request)
@@ -90,6 +91,14 @@ def full_wave_response(request: Request, comm: Comm) -> Response:
         feed_cutoff_hz=cutoff,
         higher_mode_power=power.tolist(),
     )
+
+
+def rough_step_out(request: Request, comm: Comm) -> Reals:
+    """Return the first signal's step at the far end, from the first level alone. It has no estimate of its error."""
+    outcome = next(_outcomes(request, comm), None)
+    if outcome is None:
+        raise CaseError(_TOO_DETAILED)
+    return outcome.traces[:, outcome.traces.shape[1] // 2, 0]
 
 
 def _outcomes(request: Request, comm: Comm) -> Iterator[Outcome]:
