@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+import shutil
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,14 +28,36 @@ def target(path: PathLike | None, suffixes: Collection[str], inputs: Iterable[Pa
         if not output.suffix:
             default_suffix = next(iter(suffixes))
             output = output.with_name(output.name + default_suffix)
-        try:
+        with _as_refusal():
             _check_name(output, suffixes, inputs)
             _check_writable(output)
-        except CaseError:  # It is a ValueError too, but has its cure already.
-            raise
-        except (OSError, ValueError) as error:
-            raise CaseError(f"cannot be written ({getattr(error, 'strerror', error)}); choose another place") from None
     return output
+
+
+def target_folder(path: PathLike | None, names: Collection[str], inputs: Collection[Path]) -> Path | None:
+    """Return the folder in which to write some files, after checking it. It need not exist yet."""
+    if path is None:
+        return None
+    folder = Path(os.path.expanduser(path))
+    if os.path.isdir(folder):
+        for name in names:
+            target(folder / name, [Path(name).suffix], inputs)
+        return folder
+    with located(printable(path) or "output"), _as_refusal():
+        if os.path.lexists(folder):
+            raise CaseError("is a file, and a folder is needed; choose another name")
+        _check_writable(folder)
+    return folder
+
+
+@contextmanager
+def _as_refusal() -> Iterator[None]:
+    try:
+        yield
+    except CaseError:  # It is a ValueError too, but has its cure already.
+        raise
+    except (OSError, ValueError) as error:
+        raise CaseError(f"cannot be written ({getattr(error, 'strerror', error)}); choose another place") from None
 
 
 def _check_name(output: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
@@ -78,3 +101,36 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text, whole."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_folder(folder: Path, texts: Mapping[str, str]) -> None:
+    """Write UTF-8 files into a folder: all of them, or none. Whatever else it holds is left alone."""
+    exists = folder.is_dir()
+    scratch = _scratch_beside(folder / "files" if exists else folder)
+    with located(printable(folder)), _as_refusal():
+        try:
+            scratch.mkdir()
+            for name, text in texts.items():
+                (scratch / name).write_text(text, encoding="utf-8", newline="")
+            if exists:
+                _swap_in(scratch, folder, list(texts))
+            else:
+                scratch.rename(folder)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _swap_in(scratch: Path, folder: Path, names: list[str]) -> None:
+    """Move new files into a folder. If any move fails or is interrupted, put the old ones back."""
+    try:
+        for name in names:
+            if os.path.lexists(folder / name):
+                (folder / name).rename(scratch / f"old-{name}")
+            (scratch / name).rename(folder / name)
+    except BaseException:
+        for name in names:
+            if not (scratch / name).exists():
+                (folder / name).unlink()
+            if os.path.lexists(scratch / f"old-{name}"):
+                (scratch / f"old-{name}").rename(folder / name)
+        raise

@@ -18,7 +18,7 @@ _holding_back = ContextVar("holding_back", default=False)
 
 
 def _may_pass(record: logging.LogRecord) -> bool:
-    return record.levelno >= logging.WARNING or not _holding_back.get()
+    return record.levelno >= logging.WARNING or hasattr(record, "is_stage") or not _holding_back.get()
 
 
 # The filter stays in place, because a thread that is logging could skip one filter while another is being removed.
@@ -38,6 +38,19 @@ def progress_bar(total: int, done: int, *, shown: bool) -> Iterator[Callable[[],
             yield _logged_count(total, done)
         else:
             yield lambda: None
+
+
+@contextmanager
+def stages() -> Iterator[Callable[[str], None]]:
+    """Yield a function that logs how a long study stands. Meanwhile the messages of its solves are held back."""
+    is_outermost = not _holding_back.get()
+
+    def say(text: str) -> None:
+        if is_outermost:
+            log.info("%s", text, extra={"is_stage": True})
+
+    with _messages_held_back():
+        yield say
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from bendz_fem.reading.spelling import keyword
 from bendz_fem.reading.table import Scope, Table, trimmed_text
 
 # With `layers`, each of these may be a list.
-_DEFAULTS = {
+DEFAULTS: dict[str, object] = {
     "eps_r": 1.0,
     "eps_r_psi": None,
     "eps_r_z": None,
@@ -29,7 +29,7 @@ _DEFAULTS = {
     "material": "",
     "strength": "",
 }
-KEYS = ("layers", *_DEFAULTS)
+KEYS = ("layers", *DEFAULTS)
 _PERMITTIVITIES = ("eps_r", "eps_r_psi", "eps_r_z")
 
 _WORD = "[A-Za-z]{3,}"  # Such as "teflon": more likely meant as a material or a keyword than as a parameter.
@@ -41,7 +41,7 @@ def read_region(
     """Read the material keys of the domain or of a dielectric. Only a dielectric's `conductivity` is its own."""
     with located("layers"):
         edges = _layer_edges(table, shape) if "layers" in table else ()
-    values = {key: table.values.get(key, default) for key, default in _DEFAULTS.items()}
+    values = {key: table.values.get(key, default) for key, default in DEFAULTS.items()}
     values["conductivity"] = table.values.get("conductivity", 0.0) if may_conduct else 0.0
     lists = {key: value for key, value in values.items() if isinstance(value, list)}
     if not lists:

@@ -8,6 +8,7 @@ from typing import ClassVar
 from bendz_fem.results.result import RESULT_KEYS, Result
 
 _DESIGN_KEYS = "edges_m eps_r loss_tangent materials psi_max_m delay_spread stock_columns stock_columns_unused".split()
+LAYERED_KEYS = (*_DESIGN_KEYS, *RESULT_KEYS)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -27,7 +28,7 @@ class Layered(Result):
     stock_columns: dict[str, str] | None
     stock_columns_unused: list[str] | None
     _given_parameters: dict[str, float]
-    _KEYS: ClassVar[tuple[str, ...]] = (*_DESIGN_KEYS, *RESULT_KEYS)
+    _KEYS: ClassVar[tuple[str, ...]] = LAYERED_KEYS
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -383,6 +383,16 @@ def warnings_of(result: Result) -> tuple[Notice, ...]:
     return result._warnings  # noqa: SLF001
 
 
+def rating_of(result: Result) -> Rating:
+    """Return the options that a result's breakdown figure is for."""
+    return result._rating  # noqa: SLF001
+
+
+def rated(result: Result, rating: Rating) -> Result:
+    """Return the same solve, with a breakdown figure for other options."""
+    return Result(**fields_of(result, _rating=rating))
+
+
 def leading_impedance(result: Result) -> float:
     """Return a pair's differential impedance, and otherwise that of the first signal with the others at no current."""
     return result.differential_impedance_ohm or result.impedance_matrix_ohm[0][0]

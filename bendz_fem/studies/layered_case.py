@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bendz_fem.base.arrays import Reals
-from bendz_fem.base.errors import quoted
+from bendz_fem.base.errors import CaseError, quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.route import Feed
-from bendz_fem.reading.case import Case, layout_of, source_of
+from bendz_fem.model.section import Section
+from bendz_fem.reading.case import Case
 from bendz_fem.reading.keys import Keys
+from bendz_fem.reading.materials import KEYS as _OF_FILLING
+from bendz_fem.reading.source import Source
 from bendz_fem.reading.stock import Stock, StockList
 from bendz_fem.reading.uses import without_unused_parameters
 
@@ -38,20 +41,86 @@ class Design:
     warnings: tuple[Notice, ...] = ()
 
 
-def with_layers(case: Case, chosen: list[int], design: Design, psi_max: float) -> Case:
+@dataclass(frozen=True)
+class Span:
+    """The regions to layer, numbered as in `Section.regions`, and the psi that they span."""
+
+    regions: list[int]
+    inner: float
+    outer: float
+
+
+def _regions_to_layer(section: Section) -> list[int]:
+    """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
+    regions = section.regions
+    graded = [i for i, region in enumerate(regions) if region.material.is_graded or region.edges]
+    if graded:
+        return graded
+    with_formula = [i for i, region in enumerate(regions) if region.material.formulas]
+    if with_formula:
+        return with_formula
+    first_drawn = 1 if section.is_open else 0  # An open domain has no shape.
+    return [first_drawn] if len(regions) == first_drawn + 1 else []
+
+
+def span_to_layer(section: Section) -> Span:
+    """Return the regions to layer, and how far they reach within the domain."""
+    if section.bend is None:
+        raise CaseError("layers stand in for a bend's grading; add [bend]")
+    regions = section.regions
+    chosen = _regions_to_layer(section)
+    shapes = [regions[i].shape for i in chosen]
+    boxes = [shape.box for shape in shapes if shape is not None]
+    if not chosen or len(boxes) < len(chosen):
+        raise CaseError('mark the drawn shape that is to be layered with eps_r = "graded"')
+    inner = min(lower_left.real for lower_left, _ in boxes)
+    outer = max(upper_right.real for _, upper_right in boxes)
+    if section.domain.shape is not None:
+        lower_left, upper_right = section.domain.shape.box
+        inner = max(inner, lower_left.real)
+        outer = min(outer, upper_right.real)
+    if not 0 < inner < outer:
+        raise CaseError("the shape to be layered reaches the axis or lies outside the domain; move it")
+    return Span(chosen, inner, outer)
+
+
+def with_layers(source: Source, chosen: list[int], design: Design, psi_max: float) -> Case:
     """Return the case with the design written into some regions, which are numbered as in `Section.regions`."""
-    keys = case.to_dict()
     count = len(design.eps_r)
     noun = "layer" if count == 1 else "layers"
-    keys["title"] = f"{case.title[:_TITLE_CHARACTERS]}, as {count} {noun}"
+    keys, tables = _keys_to_change(source, chosen, f"as {count} {noun}")
     if design.stock or "psi_max" not in keys["bend"]:
         keys["bend"]["psi_max"] = psi_max
-    regions = layout_of(case).section.regions
+    for i, table in zip(chosen, tables, strict=True):
+        _write_layers(table, source.section.regions[i], design)
+    return Case(source.with_keys(without_unused_parameters(keys)))
+
+
+def with_grading(source: Source, chosen: list[int], psi_max: float) -> Case:
+    """Return the case with a lossless, true grading in some regions."""
+    keys, tables = _keys_to_change(source, chosen, "graded")
+    keys["bend"]["psi_max"] = psi_max
+    for table in tables:
+        table |= dict.fromkeys(_OF_FILLING) | {"eps_r": "graded"}
+    return Case(source.with_keys(without_unused_parameters(keys)))
+
+
+def with_filling(source: Source, chosen: list[int], eps_r: float, loss_tangent: float | None = None) -> Case:
+    """Return the case with one plain dielectric in some regions. As one layer, they still take the feed's there."""
+    keys, tables = _keys_to_change(source, chosen, "ungraded")
+    keys["bend"]["psi_max"] = None
+    for table in tables:
+        table |= dict.fromkeys(_OF_FILLING) | {"eps_r": eps_r, "loss_tangent": loss_tangent, "layers": 1}
+    return Case(source.with_keys(without_unused_parameters(keys)))
+
+
+def _keys_to_change(source: Source, chosen: list[int], described: str) -> tuple[Keys, list[Keys]]:
+    """Return a copy of a case's keys with a new title, and the tables in it of the regions that get a new filling."""
+    keys = source.portable_keys()
+    keys["title"] = f"{source.title[:_TITLE_CHARACTERS]}, {described}"
+    _keep_feed(keys, source.feed, chosen[0])
     tables = [keys["domain"], *keys.get("dielectric", [])]
-    _keep_feed(keys, source_of(case).feed, chosen[0])
-    for i in chosen:
-        _write_layers(tables[i], regions[i], design)
-    return Case(source_of(case).with_keys(without_unused_parameters(keys)))
+    return keys, [tables[i] for i in chosen]
 
 
 def _keep_feed(keys: Keys, feed: Feed | None, chosen: int) -> None:

@@ -6,8 +6,8 @@ A ray at radius psi in a layer of index n takes n psi / c per radian. The gradin
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -23,27 +23,26 @@ from bendz_fem.model.materials import Region
 from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.keys import as_toml
-from bendz_fem.reading.stock import Materials, Stock, read_materials, stock_files
+from bendz_fem.reading.stock import Materials, Stock, StockList, read_materials, stock_files
 from bendz_fem.results.layered import Layered
 from bendz_fem.results.result import Result, fields_of, leading_impedance, warnings_of
 from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
-from bendz_fem.studies.layered_case import Design, assumptions, feed_assumptions, loss_tangents, with_layers
+from bendz_fem.studies.layered_case import (
+    Design,
+    Span,
+    assumptions,
+    feed_assumptions,
+    loss_tangents,
+    span_to_layer,
+    with_layers,
+)
 from bendz_fem.studies.solving import solve
 
-_DEFAULT_COUNT = 5
+DEFAULT_COUNT = 5
 _TELLING_CHANGE = 0.002  # In the impedance: a tenth of an ohm in 50.
 _COMPARING_TOL = 1e-4
 _SPREAD_SLACK = 1 + 1e-9  # Well above the search's own allowance for round-off, so that its answer is not refused.
-
-
-@dataclass(frozen=True)
-class _Span:
-    """The regions to layer, numbered as in `Section.regions`, and the psi that they span."""
-
-    regions: list[int]
-    inner: float
-    outer: float
 
 
 def layers(
@@ -70,45 +69,50 @@ def layers(
     section = layout_of(case).section
     if count is not None and spread is not None:
         raise CaseError("give count or spread, not both")
-    count = arguments.count("count", _DEFAULT_COUNT if count is None else count, 1, limits.LAYERS)
+    count = arguments.count("count", DEFAULT_COUNT if count is None else count, 1, limits.LAYERS)
     allowed_spread = arguments.positive("spread", spread, {"%": 0.01})
     if allowed_spread is not None and allowed_spread >= 1:
         raise CaseError("spread: must be below 1; write ten per cent as 0.1 or 10%")
     arguments.tolerance(tol)
     path = target(output, (".toml",), [*source.files, *stock_files(materials)])
     with located(source.label):
-        span = _span_to_layer(section)
+        span = span_to_layer(section)
 
     if materials is None:
         design = _design_freely(section, span, count, allowed_spread)
     else:
-        design = _design_from_stock(materials, span, count, allowed_spread)
+        design = design_from_stock(read_materials(materials), span, count, allowed_spread)
     delays = delay_range(design.edges, design.eps_r)
     if allowed_spread is not None and delays.ratio > ratio_for_spread(allowed_spread) * _SPREAD_SLACK:
         raise CaseError(f"spread: this stock gets no lower than {delays.spread:.4g}; allow that, or add materials")
-    psi_max = math.sqrt(delays.fastest * delays.slowest)  # Under the grading, psi √eps_r is psi_max everywhere.
-    layered = with_layers(case, span.regions, design, psi_max)
-    replaced = [section.regions[i] for i in span.regions]
-    assumed = dict.fromkeys(notice for region in replaced for notice in assumptions(region, design))
-    assumed |= dict.fromkeys(feed_assumptions(source.feed, span.regions[0]))
-
+    layered = with_layers(source, span.regions, design, delays.psi_max)
     result = solve(layered, tol=tol, comm=alone())
     if path:
         write_text(path, as_toml(source_of(layered).portable_keys(saved_in=path.parent)))
+    return Layered(**layered_fields(case, design, result, _moved_impedance(case, result)))
+
+
+def layered_fields(given: Case, design: Design, result: Result, warnings: Iterable[Notice]) -> dict[str, Any]:
+    """Return the keywords of a `Layered`, from the solve of a design that was made for the case `given`."""
+    source = source_of(given)
+    section = source.section
+    regions = span_to_layer(section).regions
+    replaced = [section.regions[i] for i in regions]
+    assumed = dict.fromkeys(notice for region in replaced for notice in assumptions(region, design))
+    assumed |= dict.fromkeys(feed_assumptions(source.feed, regions[0]))
+    delays = delay_range(design.edges, design.eps_r)
     _, ranks = launched_ranks()
-    said = (*_moved_impedance(case, result), *warnings_of(result), *design.warnings, *assumed)
-    return Layered(
-        **fields_of(result, _warnings=said, ranks=ranks),
-        edges_m=(design.edges * section.metres).tolist(),
-        eps_r=design.eps_r.tolist(),
-        loss_tangent=_shared_losses(replaced, design),
-        materials=[item.name for item in design.stock] if design.stock else None,
-        psi_max_m=psi_max * section.metres,
-        delay_spread=delays.spread,
-        stock_columns=design.source.columns if design.source else None,
-        stock_columns_unused=design.source.unused_columns if design.source else None,
-        _given_parameters=case.parameters,
-    )
+    return fields_of(result, _warnings=(*warnings, *warnings_of(result), *design.warnings, *assumed), ranks=ranks) | {
+        "edges_m": (design.edges * section.metres).tolist(),
+        "eps_r": design.eps_r.tolist(),
+        "loss_tangent": _shared_losses(replaced, design),
+        "materials": [item.name for item in design.stock] if design.stock else None,
+        "psi_max_m": delays.psi_max * section.metres,
+        "delay_spread": delays.spread,
+        "stock_columns": design.source.columns if design.source else None,
+        "stock_columns_unused": design.source.unused_columns if design.source else None,
+        "_given_parameters": given.parameters,
+    }
 
 
 def _moved_impedance(given: Case, layered: Result) -> Iterator[Notice]:
@@ -129,41 +133,7 @@ def _shared_losses(regions: list[Region], design: Design) -> list[float] | None:
     return first if all(other == first for other in others) else None
 
 
-def _regions_to_layer(section: Section) -> list[int]:
-    """Return the graded or layered regions, or else those with a formula, or else the only drawn one."""
-    regions = section.regions
-    graded = [i for i, region in enumerate(regions) if region.material.is_graded or region.edges]
-    if graded:
-        return graded
-    with_formula = [i for i, region in enumerate(regions) if region.material.formulas]
-    if with_formula:
-        return with_formula
-    first_drawn = 1 if section.is_open else 0  # An open domain has no shape.
-    return [first_drawn] if len(regions) == first_drawn + 1 else []
-
-
-def _span_to_layer(section: Section) -> _Span:
-    """Return the regions to layer, and how far they reach within the domain."""
-    if section.bend is None:
-        raise CaseError("layers stand in for a bend's grading; add [bend]")
-    regions = section.regions
-    chosen = _regions_to_layer(section)
-    shapes = [regions[i].shape for i in chosen]
-    boxes = [shape.box for shape in shapes if shape is not None]
-    if not chosen or len(boxes) < len(chosen):
-        raise CaseError('mark the drawn shape that is to be layered with eps_r = "graded"')
-    inner = min(lower_left.real for lower_left, _ in boxes)
-    outer = max(upper_right.real for _, upper_right in boxes)
-    if section.domain.shape is not None:
-        lower_left, upper_right = section.domain.shape.box
-        inner = max(inner, lower_left.real)
-        outer = min(outer, upper_right.real)
-    if not 0 < inner < outer:
-        raise CaseError("the shape to be layered reaches the axis or lies outside the domain; move it")
-    return _Span(chosen, inner, outer)
-
-
-def _design_freely(section: Section, span: _Span, count: int, allowed_spread: float | None) -> Design:
+def _design_freely(section: Section, span: Span, count: int, allowed_spread: float | None) -> Design:
     """Return the best layers when any eps_r can be had.
 
     Across one layer the delay grows by the ratio of its edges, and those ratios multiply to outer / inner. The
@@ -195,9 +165,8 @@ def _psi_max_of_grading(section: Section, region: Region, edges: Reals) -> float
     return section.bend.psi_max or float(edges[-1])
 
 
-def _design_from_stock(materials: Materials, span: _Span, count: int, allowed_spread: float | None) -> Design:
+def design_from_stock(listed: StockList, span: Span, count: int, allowed_spread: float | None) -> Design:
     """Return the best layers that the stock allows. If no choice meets the spread, return the closest."""
-    listed = read_materials(materials)
     warnings = list(listed.warnings)
     stock = _distinct_by_falling_eps_r(listed.materials)
     index = np.sqrt([item.eps_r for item in stock])

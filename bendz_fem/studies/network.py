@@ -22,11 +22,11 @@ from bendz_fem.model.section import Section
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.reading.spelling import keyword
 from bendz_fem.results.network import Network
-from bendz_fem.results.result import warnings_of
+from bendz_fem.results.result import Result, warnings_of
 from bendz_fem.studies import arguments, circuits
 from bendz_fem.studies.arguments import Quantity, Series
 from bendz_fem.studies.chaining import placed_bends
-from bendz_fem.studies.network_models import Job, Modelled, Statics, by_lines, in_full
+from bendz_fem.studies.network_models import Job, Modelled, Statics, by_lines, in_full, roughly
 from bendz_fem.studies.solving import solve
 from bendz_fem.studies.traces import with_traces
 
@@ -86,10 +86,7 @@ def network(
         chosen = _model(section, model)
         route = _route(case, angle, length)
         _check_feed(feed, section, route, chosen)
-        if source.feed and source.feed.fault:
-            raise CaseError(f"feed: {source.feed.fault}")
-        if source.feed and section.mesh is None:
-            check_feed_joins(section, source.feed.section)
+        _check_feed_joins(case)
         job = Job(route, placed_bends(layout_of(case), route), frequencies, freq is None, rise_time, wanted, feed, ohms)
     if wavefront is not None and (chosen == _LINE or rise_time is None):
         raise CaseError("wavefront: needs a rise time and the full-wave model, as in --rise 50ps on a closed bend")
@@ -117,6 +114,23 @@ def network(
         if comm.rank == 0:
             _write(study, [path for path in (written, picture) if path], front, netlist)
     return study
+
+
+def rough_step(line: Result, rise: float, feed_eps_r: float | None = None) -> tuple[Reals, Reals]:
+    """Return the times and `step_out` of a solved, closed bend, in a third of the time and with no error estimate."""
+    case = line.case
+    route = _route(case, None, None)
+    _check_feed_joins(case)
+    job = Job(route, placed_bends(layout_of(case), route), np.zeros(1), True, rise, None, feed_eps_r, None)
+    return roughly(job, Statics.of(job, line))
+
+
+def _check_feed_joins(case: Case) -> None:
+    source = source_of(case)
+    if source.feed and source.feed.fault:
+        raise CaseError(f"feed: {source.feed.fault}")
+    if source.feed and source.section.mesh is None:
+        check_feed_joins(source.section, source.feed.section)
 
 
 def _frequencies(freq: Series | None, rise_time: float | None, ports: int) -> Reals:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,6 +27,10 @@ from bendz_fem.studies.chaining import Bends, Chain, chain
 from bendz_fem.studies.dispersion import network_warnings
 from bendz_fem.studies.feeding import FeedLine
 from bendz_fem.studies.solving import solve
+
+if TYPE_CHECKING:
+    from bendz_fem.physics.waves.levels import Demand
+    from bendz_fem.physics.waves.request import Request
 
 _S_TOL = 1e-3
 _TIGHTEST_LOSS_TOL = 3e-5
@@ -140,10 +145,28 @@ def _left_out(job: Job, statics: Statics, response: Response) -> list[Notice]:
 def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
     """Solve the junctions and the higher modes too."""
     from bendz_fem.physics.waves.full_wave import full_wave_response
+    from bendz_fem.physics.waves.wavefront import wavefront
+
+    statics, demand, request = _prepared(job, statics)
+    step = request.step
+    solve_wavefront = partial(wavefront, statics.line.title, demand, request.metal_of, step) if step else None
+    return Modelled(statics, step, full_wave_response(request, comm), solve_wavefront)
+
+
+def roughly(job: Job, statics: Statics) -> tuple[Reals, Reals]:
+    """Return the times and the first signal's step at the far end, in the least detail. It serves to compare bends."""
+    from bendz_fem.physics.waves.full_wave import rough_step_out
+
+    _, _, request = _prepared(job, statics)
+    assert request.step is not None
+    return request.step.times, rough_step_out(request, alone())
+
+
+def _prepared(job: Job, statics: Statics) -> tuple[Statics, Demand, Request]:
+    """Return the lines with their losses, what the job itself demands, and the request that covers it."""
     from bendz_fem.physics.waves.levels import Demand
     from bendz_fem.physics.waves.request import Request
     from bendz_fem.physics.waves.spectrum import Ports
-    from bendz_fem.physics.waves.wavefront import wavefront
 
     line = statics.line
     course = lay_course(layout_of(line.case), statics.feed.layout, job.route)
@@ -166,5 +189,4 @@ def in_full(job: Job, statics: Statics, comm: Comm) -> Modelled:
         step=step,
         ports=Ports(statics.feed.impedance, statics.model),
     )
-    solve_wavefront = partial(wavefront, line.title, demand, request.metal_of, step) if step else None
-    return Modelled(statics, step, full_wave_response(request, comm), solve_wavefront)
+    return statics, demand, request

@@ -26,7 +26,6 @@ from bendz_fem.studies.variation import Range, scale_of, sensitivities, valid_ra
 # The true impedance can be off by the miss plus the solve's error, so the tolerance is divided by each of these.
 _MISS_MARGIN = 3
 _SOLVE_MARGIN = 10
-_NARROWEST_RANGE = 1e-5  # Of the parameter's scale. A count, for one, is valid only at whole numbers.
 _FIRST_STEP = 0.1  # Of the parameter's scale or range, or in its logarithm.
 
 
@@ -61,7 +60,7 @@ def tune(
     with located(label):
         check_parameter(vary, case.parameters)
         valid = valid_range(case, vary)
-        if valid.high - valid.low < _NARROWEST_RANGE * scale_of(case, vary):
+        if valid.high - valid.low < limits.NARROWEST_RANGE * scale_of(case, vary):
             raise CaseError(f"vary: {quoted(vary)} cannot change smoothly without making the case invalid; use sweep")
 
     trials: dict[float, _Trial] = {}
@@ -71,7 +70,7 @@ def tune(
         return trials[value].ohms / target_ohms - 1
 
     with Memo().in_use():
-        is_met = _search(miss, case, vary, valid, wanted / _MISS_MARGIN)
+        is_met = search_parameter(miss, case, vary, valid, wanted / _MISS_MARGIN, case.parameters[vary], _FIRST_STEP)
     if not is_met:
         least = min(trial.ohms for trial in trials.values())
         greatest = max(trial.ohms for trial in trials.values())
@@ -116,9 +115,16 @@ def _try(case: Case, quantity: str, tol: float) -> _Trial:
     return _Trial(ohms, result)
 
 
-def _search(miss: Callable[[float], float], case: Case, name: str, valid: Range, tolerance: float) -> bool:
-    """Try values of a parameter, from the case's own, and return whether one missed by no more than `tolerance`."""
-    start = case.parameters[name]
+def search_parameter(
+    miss: Callable[[float], float],
+    case: Case,
+    name: str,
+    valid: Range,
+    tolerance: float,
+    start: float,
+    first_step: float,
+) -> bool:
+    """Try values of a parameter, and return whether the last missed by no more than `tolerance`."""
     if valid.low > 0:
         # Such a range spans decades, and impedances often go as the logarithm of a length.
         return find_zero(
@@ -126,8 +132,8 @@ def _search(miss: Callable[[float], float], case: Case, name: str, valid: Range,
             start=math.log(start),
             low=math.log(valid.low),
             high=math.log(valid.high),
-            step=_FIRST_STEP,
+            step=first_step,
             tolerance=tolerance,
         )
-    step = _FIRST_STEP * min(scale_of(case, name), valid.high - valid.low)
+    step = first_step * min(scale_of(case, name), valid.high - valid.low)
     return find_zero(miss, start=start, low=valid.low, high=valid.high, step=step, tolerance=tolerance)
