@@ -161,7 +161,8 @@ def margin(grading: Grading, slabs: Sequence[Slab], cuts: Reals) -> float:
 
 def index_by_bin(slabs: Sequence[Slab], cuts: Reals) -> Reals:
     """Return the mean refractive index in each bin."""
-    return _covering(cuts) @ np.array([slab.refractive_index for slab in slabs])
+    index: Reals = _covering(cuts) @ [slab.refractive_index for slab in slabs]
+    return index
 
 
 def _covering(cuts: Reals) -> Reals:

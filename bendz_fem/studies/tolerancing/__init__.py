@@ -1,0 +1,1 @@
+"""`tolerance`: whether a line will still work when it is built. Start at `study.py`."""
