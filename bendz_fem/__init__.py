@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bendz_fem.results.result import Result
     from bendz_fem.studies.catalogue import geometries
     from bendz_fem.studies.convergence import converge
+    from bendz_fem.studies.designing.study import design
     from bendz_fem.studies.exporting import export
     from bendz_fem.studies.layering import layers
     from bendz_fem.studies.modes import modes
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from bendz_fem.studies.rlgc import rlgc
     from bendz_fem.studies.solving import solve
     from bendz_fem.studies.sweeps import sweep
+    from bendz_fem.studies.tolerancing.study import tolerance
     from bendz_fem.studies.tuning import tune
 
 __version__ = VERSION
@@ -42,6 +44,7 @@ __all__ = [
     "Result",
     "SolveError",
     "converge",
+    "design",
     "export",
     "geometries",
     "layers",
@@ -54,6 +57,7 @@ __all__ = [
     "rlgc",
     "solve",
     "sweep",
+    "tolerance",
     "tune",
 ]
 
@@ -62,6 +66,7 @@ _HOMES = {
     "Case": "reading.case",
     "Result": "results.result",
     "converge": "studies.convergence",
+    "design": "studies.designing.study",
     "export": "studies.exporting",
     "geometries": "studies.catalogue",
     "layers": "studies.layering",
@@ -74,6 +79,7 @@ _HOMES = {
     "rlgc": "studies.rlgc",
     "solve": "studies.solving",
     "sweep": "studies.sweeps",
+    "tolerance": "studies.tolerancing.study",
     "tune": "studies.tuning",
 }
 

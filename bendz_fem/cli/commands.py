@@ -53,7 +53,8 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
     with together(comm):
         if rank == 0:
             if options.command not in _ON_EVERY_RANK:
-                outcome = study(**keywords)
+                with _partial_printed(options):
+                    outcome = study(**keywords)
             _print(outcome, options)
     converged: bool = comm.bcast(_converged(outcome))  # Every rank exits with the status of rank 0.
     return converged
@@ -61,12 +62,12 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
 
 @contextmanager
 def _partial_printed(options: argparse.Namespace) -> Iterator[None]:
-    """Print the points that an interrupted sweep hands over. With --csv they are already in the file."""
+    """Print what an interrupted sweep or design hands over. With --csv it is already in the file."""
     try:
         yield
     except KeyboardInterrupt as interruption:
-        if hasattr(interruption, "partial") and not options.csv:
-            _print(interruption.partial, options)
+        if hasattr(interruption, "partial") and not getattr(options, "csv", None):
+            _print(interruption.partial, options, names_files=False)
         raise
 
 
@@ -85,6 +86,8 @@ def _keywords(options: argparse.Namespace) -> dict[str, object]:
     if "case" in keywords:
         overrides = _assignments(keywords.pop("set"), "--set", example="a=0.03")
         keywords["case"] = read(keywords["case"], overrides)
+    if "within" in keywords:
+        keywords["within"] = _assignments(keywords["within"], "--within", example="a=0.02mm")
     if "petsc" in keywords:
         keywords["petsc_options"] = _petsc_options(keywords.pop("petsc"))
     return keywords
@@ -124,7 +127,7 @@ def _petsc_options(text: str) -> dict[str, str | None]:
     return options
 
 
-def _print(outcome: object, options: argparse.Namespace) -> None:
+def _print(outcome: object, options: argparse.Namespace, *, names_files: bool = True) -> None:
     """Print a record or a case's text, and name the files that were written. A figure is only written."""
     if isinstance(outcome, str):
         document = {"format": FORMAT, "name": options.name, "text": outcome}
@@ -136,8 +139,8 @@ def _print(outcome: object, options: argparse.Namespace) -> None:
             show(summary(outcome))
     sys.stdout.flush()  # The results then come before the lines below, even if both streams go to one file.
 
-    for name in _FILE_OPTIONS:
+    for name in _FILE_OPTIONS if names_files else ():
         path = getattr(options, name, None)
         if path:
-            ending = "" if Path(path).suffix else ", with the usual ending"
+            ending = "" if Path(path).suffix or options.command == "design" else ", with the usual ending"
             print(f"Wrote {printable(path)}{ending}", file=sys.stderr)

@@ -45,6 +45,14 @@ _BREAKDOWN = Option(
 _STANDOFF = Option("--standoff", metavar="D", help="leave out the field within D of points where it is unbounded")
 _VOLTAGE = Option("--voltage", metavar="V", help="the working voltage, such as 200kV, for the margin to breakdown")
 _RATING = (_BREAKDOWN, _STANDOFF, _VOLTAGE)
+_TOLERANCES = (
+    Option("--size-tolerance", metavar="L", help="how far every size may be off, either way, such as 0.05mm"),
+    Option("--eps-r-tolerance", metavar="T", help="how far each material's eps_r may be off: 2%%, or an amount"),
+    Option("--within", action="append", metavar="NAME=T", help="another tolerance for one parameter or material"),
+    Option("--gap", metavar="W", help="a gap of this width between every two layers"),
+    Option("--gap-eps-r", metavar="EPS_R", help="the permittivity of what fills the gaps (default 1)"),
+    Option("--gap-strength", metavar="E", help="its dielectric strength, such as 3kV/mm"),
+)
 _FIELDS = Option("--fields", metavar="OUT.vtu", help="write potential, field and permittivity for ParaView")
 _PETSC = Option("--petsc", metavar="OPTIONS", help='PETSc solver options, as in --petsc="-pc_type gamg"')
 _JSON = Option("--json", action="store_true", help="print one JSON document, and nothing else")
@@ -108,7 +116,16 @@ COMMANDS = (
         "report",
         job="one self-contained HTML page: input, pictures, results, convergence",
         example="coax_bend -o report.html",
-        options=[_CASE, _output("OUT.html", "the page to write", required=True), _SET, _TOL, _FREQ, _BREAKDOWN, _JSON],
+        options=[
+            _CASE,
+            _output("OUT.html", "the page to write", required=True),
+            _SET,
+            _TOL,
+            _FREQ,
+            Option("--rise", metavar="T", help="a rise time, for a closed bend's pulse"),
+            *_RATING,
+            _JSON,
+        ],
     ),
     Command(
         "converge",
@@ -190,6 +207,38 @@ COMMANDS = (
             _output("OUT.toml", "write the layered case"),
             _SET,
             _TOL,
+            _JSON,
+        ],
+    ),
+    Command(
+        "design",
+        job="layers from stock and a size, for an impedance, a voltage and the least distortion, with shop files",
+        example="oil_bend --materials stock.csv --rise 300ps --vary a --voltage 200kV -o out",
+        options=[
+            _CASE,
+            Option("--materials", metavar="FILE", required=True, help="the stock list, in CSV or .xlsx"),
+            Option("--rise", metavar="T", required=True, help="the edge's 10 to 90%% rise time, such as 300ps"),
+            Option("--count", metavar="N", type=int, help="the most layers (default 5)"),
+            Option("--vary", metavar="NAME", help="a parameter that may change to meet the impedance"),
+            Option("--target", metavar="OHMS", help="the impedance wanted (default: the feed's)"),
+            *_RATING,
+            Option("--thinnest", metavar="W", help="the least width of a layer (default: a 25th of them all)"),
+            *_TOLERANCES,
+            _output("FOLDER", "for the finished case, its cut list, drawing, solids and report"),
+            _SET,
+            _JSON,
+        ],
+    ),
+    Command(
+        "tolerance",
+        job="the spread of impedance and distortion when sizes and materials are off",
+        example="oil_feed_bend --size-tolerance 0.05mm --eps-r-tolerance 2% --gap 0.1mm",
+        options=[
+            _CASE,
+            *_TOLERANCES,
+            Option("--rise", metavar="T", help="a rise time, for the spread of a closed bend's distortion"),
+            *_RATING,
+            _SET,
             _JSON,
         ],
     ),

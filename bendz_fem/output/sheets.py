@@ -40,6 +40,12 @@ class Sheet:
     warnings: Sequence[str] = ()
 
 
+def filled_grid(columns: Mapping[str, Sequence[str]], caption: str) -> Grid:
+    """Return a table of some columns, by their headings, less those that are empty."""
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return Grid(list(zip(*filled.values(), strict=True)), list(filled), caption)
+
+
 class Prefix(NamedTuple):
     """A power of 1000, and its SI prefix."""
 

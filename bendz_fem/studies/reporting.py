@@ -8,6 +8,7 @@ from bendz_fem.base.constants import C0
 from bendz_fem.base.errors import CaseError, SolveError
 from bendz_fem.base.files import PathLike, target, write_text
 from bendz_fem.base.parallel import alone
+from bendz_fem.base.units import SECONDS
 from bendz_fem.line.dielectrics import strengths
 from bendz_fem.output.charts import write_chart
 from bendz_fem.output.figures import Picture
@@ -15,8 +16,10 @@ from bendz_fem.output.pages import Chapter, report_html
 from bendz_fem.output.summary import summary
 from bendz_fem.reading.case import Case, CaseLike, layout_of, load, source_of
 from bendz_fem.results.result import Result
+from bendz_fem.studies import arguments
 from bendz_fem.studies.arguments import Quantity
 from bendz_fem.studies.convergence import converge
+from bendz_fem.studies.exporting import export
 from bendz_fem.studies.modes import modes
 from bendz_fem.studies.network import network
 from bendz_fem.studies.plotting import plot
@@ -36,30 +39,42 @@ def report(
     tol: Quantity | None = None,
     freq: Quantity | None = None,
     breakdown: Quantity | None = None,
+    standoff: Quantity | None = None,
+    voltage: Quantity | None = None,
+    rise: Quantity | None = None,
 ) -> Result:
     """Write one HTML page that needs nothing else, and return the result that it presents.
 
     Args:
         case: A case, a path or a shipped name.
         output: The HTML file.
-        tol, freq, breakdown: As for `solve`.
+        tol, freq, breakdown, standoff, voltage: As for `solve`.
+        rise: The rise time of an edge, for a chapter on a bend's pulse.
     """
     case = load(case)
     source = source_of(case)
-    Request.read(source.section, tol=tol, freq=freq, breakdown=breakdown)
+    Request.read(source.section, tol=tol, freq=freq, breakdown=breakdown, standoff=standoff, voltage=voltage)
+    rise_time = arguments.positive("rise", rise, SECONDS)
+    if rise_time and source.section.bend is None:
+        raise CaseError("rise: the report's pulse is through a bend; for a straight line use `network` with --length")
     path = target(output, (".html", ".htm"), source.files)
     assert path is not None
 
     # The solver is slow to load, so it waits until the arguments have passed.
     from bendz_fem.physics.versions import library_versions
 
-    result = solve(case, tol=tol, freq=freq, breakdown=breakdown, comm=alone())
+    result = solve(case, tol=tol, freq=freq, breakdown=breakdown, standoff=standoff, voltage=voltage, comm=alone())
     study = converge(case, comm=alone())
     chapters = [
         Chapter("Results", summary(result)),
         Chapter("Fields and mesh", figures=_pictures(case)),
         Chapter("Convergence", summary(study), [write_chart(study, None)]),
     ]
+    if rise_time:
+        pulse = network(case, rise=rise_time)
+        chapters.insert(1, Chapter("The pulse", summary(pulse), [write_chart(pulse, None)]))
+    if _has_parts(case):
+        chapters.append(_parts_chapter(case))
     if _is_lossy(case):
         chapters.append(_loss_chapter(case, result.frequency_hz))
     if source.section.bend and not source.section.is_open:
@@ -73,6 +88,21 @@ def _pictures(case: Case) -> list[Picture]:
     drives = [None, "odd", "even"] if len(case.conductors) == 2 else [None]
     fields = [plot(case, drive=drive) for drive in drives]
     return [*fields, plot(case, show="permittivity", mesh=True, zoom="all")]
+
+
+def _has_parts(case: Case) -> bool:
+    """Return whether a case is a closed bend that is built of layers or of named materials."""
+    section = layout_of(case).section
+    is_built = any(region.edges or region.material.name for region in section.regions)
+    return section.bend is not None and not section.is_open and is_built
+
+
+def _parts_chapter(case: Case) -> Chapter:
+    try:
+        parts = export(case)
+    except CaseError as error:
+        return Chapter("Parts", remark=f"Not listed: {error}")
+    return Chapter("Parts", summary(parts), [write_chart(parts, None)])
 
 
 def _is_lossy(case: Case) -> bool:

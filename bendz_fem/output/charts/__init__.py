@@ -8,6 +8,7 @@ from pathlib import Path
 from bendz_fem.model.samples import Wavefront
 from bendz_fem.output.charts.assembly import assembly_chart
 from bendz_fem.output.charts.convergence import convergence_chart
+from bendz_fem.output.charts.design import design_chart
 from bendz_fem.output.charts.modes import modes_chart
 from bendz_fem.output.charts.network import network_chart
 from bendz_fem.output.charts.rlgc import rlgc_chart
@@ -15,6 +16,7 @@ from bendz_fem.output.charts.sweep import sweep_chart
 from bendz_fem.output.charts.wavefront import wavefront_chart, write_animation
 from bendz_fem.output.figures import Picture, save
 from bendz_fem.results.convergence import Convergence
+from bendz_fem.results.designed import Designed
 from bendz_fem.results.exported import Exported
 from bendz_fem.results.modes import Modes
 from bendz_fem.results.network import Network
@@ -36,6 +38,7 @@ def _chart(study: object) -> Picture:
 
 
 _chart.register(Convergence, convergence_chart)
+_chart.register(Designed, design_chart)
 _chart.register(Exported, assembly_chart)
 _chart.register(Modes, modes_chart)
 _chart.register(Network, network_chart)

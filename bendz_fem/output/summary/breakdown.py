@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from bendz_fem.base.notices import Code
 from bendz_fem.geometry.shapes import place
-from bendz_fem.output.sheets import ESTIMATE, Grid, optional, rounded, si
+from bendz_fem.output.sheets import ESTIMATE, Grid, filled_grid, optional, rounded, si
 from bendz_fem.reading.case import layout_of
 from bendz_fem.results.record import Row
 from bendz_fem.results.result import Result
@@ -68,8 +68,7 @@ def _material_grid(result: Result, materials: list[Row]) -> Grid:
         "Breaks at": [si(row.breakdown_v, "V", ESTIMATE) if row.breakdown_v else "" for row in materials],
         "Margin": [_estimate(row.margin) for row in materials],
     }
-    filled = {label: cells for label, cells in columns.items() if any(cells)}
-    return Grid(list(zip(*filled.values(), strict=True)), list(filled), "Largest field in each material (estimates)")
+    return filled_grid(columns, "Largest field in each material (estimates)")
 
 
 def _estimate(value: float | None, scale: float = 1.0) -> str:
