@@ -85,8 +85,12 @@ def strongest_alone(measure: Measure, stock: Sequence[Slab]) -> list[Plan]:
 def neighbours(measure: Measure, stock: Sequence[Slab], plan: Plan, count: int, thinnest: float) -> list[Plan]:
     """Return plans of `count` layers that have one layer more or fewer than a plan, the most promising first."""
     ranking = _Ranking(measure, stock, thinnest)
-    for other in _without_one(plan) if count < len(plan.chain) else _with_another(plan, stock):
-        ranking.add(other)
+    if count < len(plan.chain):
+        for other in _without_one(plan):
+            ranking.add(other)
+    else:  # The plan's own edges were placed by a better judge than the measure, so they stay.
+        for other in _with_another(plan, stock):
+            ranking.add(other, is_adjusted=False)
     return ranking.in_order()
 
 
@@ -105,11 +109,12 @@ class _Ranking:
         grading = self._measure.grading_at(self._measure.mean_delay(slabs, cuts))
         return self._measure.distortion(grading, slabs, cuts)
 
-    def add(self, plan: Plan) -> None:
+    def add(self, plan: Plan, *, is_adjusted: bool = True) -> None:
         """Move a plan's edges to their best places, and keep it. Like neighbours would be a layer fewer."""
         has_room = len(plan.chain) * self._thinnest < 1
         if has_room and plan.chain not in self._best and all(a != b for a, b in pairwise(plan.chain)):
-            adjusted = self._adjusted(plan) if plan.cuts else plan
+            start = Plan(plan.chain, tuple(spaced(np.array(plan.cuts), self._thinnest).tolist()))
+            adjusted = self._adjusted(start) if plan.cuts and is_adjusted else start
             self._best[plan.chain] = (self.guess(adjusted) * _PER_LAYER ** len(plan.chain), adjusted)
 
     def in_order(self) -> list[Plan]:
@@ -118,7 +123,7 @@ class _Ranking:
     def _adjusted(self, plan: Plan) -> Plan:
         measure = self._measure
         slabs = [self._stock[number] for number in plan.chain]
-        start = spaced(np.array(plan.cuts), self._thinnest)
+        start = np.array(plan.cuts)
         grading = measure.grading_at(measure.mean_delay(slabs, start))
         matrix, least = widths_of_cuts(len(start), self._thinnest)
         found = minimize(
@@ -129,7 +134,7 @@ class _Ranking:
             options={"maxiter": _ITERATIONS},
         )
         moved = Plan(plan.chain, tuple(spaced(found.x, self._thinnest).tolist()))
-        return min(moved, Plan(plan.chain, tuple(start.tolist())), key=self.guess)
+        return min(moved, plan, key=self.guess)
 
 
 def widths_of_cuts(count: int, thinnest: float) -> tuple[Reals, Reals]:
@@ -207,11 +212,11 @@ def _without_one(plan: Plan) -> Iterator[Plan]:
 
 
 def _with_another(plan: Plan, stock: Sequence[Slab]) -> Iterator[Plan]:
-    """Yield the plan with a third of each layer in turn, on either side, made of a similar material."""
+    """Yield the plan with a fifth of each layer in turn, on either side, made of a similar material."""
     sides = (0.0, *plan.cuts, 1.0)
     for layer, own in enumerate(plan.chain):
         for other in _nearest(stock, stock[own].refractive_index, 2 * _SWAP_REACH + 1):
-            for pair, share in (((other, own), 1 / 3), ((own, other), 2 / 3)):
+            for pair, share in (((other, own), 0.2), ((own, other), 0.8)):
                 cut = sides[layer] + share * (sides[layer + 1] - sides[layer])
                 chain = (*plan.chain[:layer], *pair, *plan.chain[layer + 1 :])
                 yield Plan(chain, (*plan.cuts[:layer], cut, *plan.cuts[layer:]))

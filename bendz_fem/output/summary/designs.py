@@ -21,6 +21,7 @@ from bendz_fem.results.tuned import Tuned
 _ERROR_WITHOUT_SLOPE = 1e-6
 _LARGEST_ERROR = 1e-3
 
+_BEST_FOUND = "One layer more or fewer is the best that a shorter search found. The true grading has no loss."
 _STOCK_LABELS = {"name": "Material", "eps_r": "ε_r", "loss_tangent": "tan δ", "strength": "Strength"}
 
 
@@ -93,7 +94,7 @@ def design_sheets(designed: Designed) -> DesignSheets:
     comparisons = [_comparison_grid(designed)] if designed.comparisons else []
     return DesignSheets(
         Sheet(designed.title, grids, notes, line.warnings),
-        Sheet(designed.title, comparisons),
+        Sheet(designed.title, comparisons, [_BEST_FOUND] if comparisons else []),
         replace(line, warnings=()),
     )
 
@@ -107,7 +108,9 @@ def designed_sheet(designed: Designed) -> Sheet:
     # The standoff is among the facts, so the warning of an unbounded field would add nothing.
     said = zip(designed.warning_codes, designed.warnings, strict=True)
     warnings = [text for code, text in said if code != Code.PEAK_UNBOUNDED]
-    return Sheet(designed.title, grids, [*design.notes, *spread.notes], [*warnings, *spread.warnings])
+    return Sheet(
+        designed.title, grids, [*comparisons.notes, *design.notes, *spread.notes], [*warnings, *spread.warnings]
+    )
 
 
 def _design_facts(designed: Designed) -> Iterator[tuple[str, str]]:
