@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import bendz_fem as bz
+from benchmarks.design import design
 from benchmarks.edges import edges
 from benchmarks.materials import materials
 from benchmarks.reuse import reuse
@@ -116,7 +117,7 @@ def leaks() -> None:
 
 BENCHMARKS = {
     f.__name__: f
-    for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, materials, geometries, cable, leaks)
+    for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, materials, design, geometries, cable, leaks)
 }
 
 if __name__ == "__main__":

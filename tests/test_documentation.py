@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -26,6 +27,7 @@ def blocks(language):
 def test_a_notebook_runs_and_is_stored_with_its_outputs(tmp_path, path):
     copy = tmp_path / path.name
     copy.write_bytes(path.read_bytes())
+    shutil.copy(ROOT / "notebooks/stock.csv", tmp_path)
     subprocess.run([sys.executable, "-m", "jupyter", "execute", "--inplace", copy], check=True, capture_output=True)
     stored, fresh = (
         [any("data" in output for output in cell.get("outputs", [])) for cell in nbformat.read(file, 4).cells]
