@@ -17,6 +17,8 @@ _SIMILAR_ENOUGH = 0.65  # The least likeness, on difflib's scale of 0 to 1, of a
 _LONGEST_COMPARED = 100  # In characters; the time to compare grows with a word's length.
 _MOST_LISTED = 24  # Words in one message.
 
+_PLACE = "_place"  # The attribute of an error that holds its point.
+
 _MEMORY_CURE = "use a looser --tol, larger cells, a lower order or fewer --jobs, or give the job more memory"
 _FAILED_ALLOCATION = "std::bad_alloc"  # C++'s name for it, which some libraries pass on as the text of their own error.
 _LARGEST_LIBRARY = 150e6  # Bytes, with those that it loads.
@@ -61,6 +63,31 @@ def located(where: str) -> Iterator[None]:
         if is_failed_allocation(error):
             raise out_of_memory() from error
         raise
+
+
+def explanation(error: BaseException) -> str | None:
+    """Return what to tell the user of an error, or None if it is a fault of bendz's own."""
+    if isinstance(error, CaseError | SolveError):
+        return str(error)
+    return str(out_of_memory()) if is_failed_allocation(error) else None
+
+
+def internal(error: BaseException) -> str:
+    """Return what to tell the user of an error that has no explanation."""
+    return f"internal error ({error!r}); run again with BENDZ_DEBUG=1 and report what it prints"
+
+
+def placed[Error: Exception](error: Error, at: complex | None) -> Error:
+    """Give an error the point of the cross-section that it concerns, for a picture to mark. None takes it away."""
+    setattr(error, _PLACE, at)
+    return error
+
+
+def place_of(error: BaseException | None) -> complex | None:
+    """Return the point that was given to an error, or to one that it rewords."""
+    while error is not None and not hasattr(error, _PLACE):
+        error = error.__context__
+    return getattr(error, _PLACE, None)
 
 
 def printable(text: object) -> str:

@@ -17,6 +17,7 @@ from bendz_fem.output.summary import summary
 from bendz_fem.output.terminal import show
 from bendz_fem.reading.case import read
 from bendz_fem.results.record import Record
+from bendz_fem.studies.arguments import assignments
 
 type _Study = Callable[..., object]  # It returns a record, a case's text or a figure.
 
@@ -82,30 +83,15 @@ def _keywords(options: argparse.Namespace) -> dict[str, object]:
     del keywords["command"]
     keywords.pop("json", None)
     if options.command == "sweep":
-        keywords["vary"] = _assignments(keywords["vary"], "--vary", example="R=0.3:2:20")
+        keywords["vary"] = assignments(keywords["vary"], "--vary", example="R=0.3:2:20")
     if "case" in keywords:
-        overrides = _assignments(keywords.pop("set"), "--set", example="a=0.03")
+        overrides = assignments(keywords.pop("set"), "--set", example="a=0.03")
         keywords["case"] = read(keywords["case"], overrides)
     if "within" in keywords:
-        keywords["within"] = _assignments(keywords["within"], "--within", example="a=0.02mm")
+        keywords["within"] = assignments(keywords["within"], "--within", example="a=0.02mm")
     if "petsc" in keywords:
         keywords["petsc_options"] = _petsc_options(keywords.pop("petsc"))
     return keywords
-
-
-def _assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
-    """Read words of the form NAME=VALUE."""
-    values: dict[str, str] = {}
-    for word in words:
-        name, _, value = word.partition("=")
-        name = name.strip()
-        value = value.strip()
-        if not name or not value:
-            raise CaseError(f"{flag} {quoted(word)}: write NAME=VALUE, such as {example}")
-        if name in values:
-            raise CaseError(f"{flag}: {quoted(name)} is given twice; keep one")
-        values[name] = value
-    return values
 
 
 def _petsc_options(text: str) -> dict[str, str | None]:

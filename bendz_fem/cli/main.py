@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
 from bendz_fem.base import interruptions, parallel
-from bendz_fem.base.errors import CaseError, SolveError, is_failed_allocation, out_of_memory, printable
+from bendz_fem.base.errors import CaseError, explanation, internal, printable
 from bendz_fem.base.launch import check_room, launched_ranks, use_one_thread
 from bendz_fem.cli.parser import parse
 
@@ -119,15 +119,11 @@ def _explain(error: BaseException) -> _Failure:
     if isinstance(error, KeyboardInterrupt):
         notes = getattr(error, "__notes__", [])  # A sweep notes how to carry on.
         return _Failure(INTERRUPTED, " ".join(["interrupted.", *notes]))
-    if isinstance(error, CaseError):
-        return _Failure(BAD_INPUT, str(error))
-    if isinstance(error, SolveError):
-        return _Failure(FAILED, str(error))
-    if is_failed_allocation(error):
-        return _Failure(FAILED, str(out_of_memory()))
+    if message := explanation(error):
+        return _Failure(BAD_INPUT if isinstance(error, CaseError) else FAILED, message)
     if os.environ.get("BENDZ_DEBUG"):
         raise error
-    return _Failure(FAILED, f"internal error ({error!r}); run again with BENDZ_DEBUG=1 and report what it prints")
+    return _Failure(FAILED, internal(error))
 
 
 def _report(failure: _Failure, rank: int, ranks: int) -> None:

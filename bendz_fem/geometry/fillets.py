@@ -6,7 +6,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.geometry.curves import Arc, Curve, joined
 from bendz_fem.geometry.shapes import Contour, place
 from bendz_fem.geometry.vectors import cross, dot
@@ -36,7 +36,8 @@ def rounded(contour: Contour, radius: float) -> Contour:
         t0 = at_start.joins
         t1 = at_end.leaves
         if not -_T_TOLERANCE <= t0 <= t1 + _T_TOLERANCE <= 1 + 2 * _T_TOLERANCE:
-            raise CaseError(f"{radius:g} does not fit on the side from {place(side.ends[0])}; make it smaller")
+            at = side.ends[0]
+            raise placed(CaseError(f"{radius:g} does not fit on the side from {place(at)}; make it smaller"), at)
         if at_start.arc is not None:
             curves.append(at_start.arc)
         if t1 - t0 > _T_TOLERANCE:
@@ -84,7 +85,8 @@ def _fillet(before: Curve, after: Curve, radius: float) -> _Fillet:
             break
         s += cross(miss, velocity_after) / determinant
         t += cross(miss, velocity_before) / determinant
-    raise CaseError(f"{radius:g} does not fit in the corner at {place(after.ends[0])}; make it smaller")
+    at = after.ends[0]
+    raise placed(CaseError(f"{radius:g} does not fit in the corner at {place(at)}; make it smaller"), at)
 
 
 def _offset_point(curve: Curve, t: float, to_left: float) -> complex:

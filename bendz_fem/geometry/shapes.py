@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from bendz_fem.base.arrays import Points
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.geometry.curves import Curve, Line
 from bendz_fem.geometry.vectors import Box, box_of, xy
 
@@ -80,7 +80,8 @@ def anticlockwise(contour: Contour) -> Contour:
     if not polygon.is_valid:
         fault = _fault_in(polygon)
         near = "" if fault is None else f" near {place(fault)}"
-        raise CaseError(f"the outline crosses or touches itself{near}; list its points in order round the edge")
+        error = CaseError(f"the outline crosses or touches itself{near}; list its points in order round the edge")
+        raise placed(error, fault)
     if polygon.exterior.is_ccw:
         return contour
     return tuple(curve.part(1, 0) for curve in reversed(contour))

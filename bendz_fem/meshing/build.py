@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
-from bendz_fem.base.errors import SolveError
+from bendz_fem.base.errors import SolveError, placed
 from bendz_fem.geometry.graphs import END, START
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.axis_layers import layered
@@ -120,10 +120,12 @@ def _drawn_patches(layout: Layout, corners: list[Corner], singular: list[int], l
         for vertex in crowding:
             fan_refinement[vertex] += 1
         repairs += _shorter_than(points[start], points[end])
-    raise SolveError(
-        f"could not mesh the cross-section near {place(layout.origin + repairs.points[-1])}; "
+    at = layout.origin + repairs.points[-1]
+    error = SolveError(
+        f"could not mesh the cross-section near {place(at)}; "
         "make the shapes there meet exactly, or move them further apart"
     )
+    raise placed(error, at)
 
 
 def _with_flatter_rims(patches: Patches, faulty: Mask) -> Patches:

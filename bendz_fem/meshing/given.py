@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Indices
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.geometry.curves import Curve, Line
 from bendz_fem.geometry.shapes import place
 from bendz_fem.meshing.corners import Corner
@@ -36,8 +36,8 @@ def given_patches(layout: Layout, corners: list[Corner], singular: set[int]) -> 
 
     folds = folded(patches, margin=0.0)
     if len(folds):
-        where = place(layout.origin + patches.points[folds[0]].mean())
-        raise CaseError(f"mesh: the curved cell at {where} folds over; mesh it more finely there")
+        at = layout.origin + patches.points[folds[0]].mean()
+        raise placed(CaseError(f"mesh: the curved cell at {place(at)} folds over; mesh it more finely there"), at)
     return patches
 
 

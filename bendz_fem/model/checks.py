@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.model.formulas.bands import Band
@@ -42,10 +42,11 @@ def _check_clearance(where: str, shape: Shape | None, clearance: float) -> None:
         return
     psi = shape.box.low.real
     if psi / shape.box.diagonal < clearance:
-        raise CaseError(
+        error = CaseError(
             f"{where} reaches psi = {psi:.6g}, on or across the bend's axis; "
             "move it to larger psi, or remove [bend] for a straight line"
         )
+        raise placed(error, complex(psi, shape.box.center.imag))
 
 
 def checked(layout: Layout) -> Layout:
@@ -145,10 +146,12 @@ def _check_band(material: Material, key: str, points: Points, values: Reals) -> 
     """Refuse a zero or a pole on a band's side. The band stops within round-off of it, so it is seen only nearly."""
     is_extreme = (values < 1 / _NEARLY_INFINITE) | (values > _NEARLY_INFINITE)
     if is_extreme.any():
-        raise CaseError(
-            f"{material.where}: {key} reaches {values[is_extreme][0]:.1g} at {place(points[is_extreme][0])}; "
+        at = points[is_extreme][0]
+        error = CaseError(
+            f"{material.where}: {key} reaches {values[is_extreme][0]:.1g} at {place(at)}; "
             "it must be positive and finite throughout the region"
         )
+        raise placed(error, at)
 
 
 def _may_come_from_grading(material: Material, key: str, section: Section) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bendz_fem.base.arrays import Points, Reals
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.geometry.shapes import Shape, place
 from bendz_fem.model.expression import Expression
 
@@ -148,10 +148,12 @@ class Material:
         if isinstance(permittivity, Formula):
             bad = ~((values > 0) & (values < np.inf))  # Written so that nan is bad too.
             if bad.any():
-                raise CaseError(
-                    f"{self.where}: {self._holding(key)} is {values[bad][0]:.4g} at {place(points[bad][0])}; "
+                at = points[bad][0]
+                error = CaseError(
+                    f"{self.where}: {self._holding(key)} is {values[bad][0]:.4g} at {place(at)}; "
                     "it must be positive and finite throughout the region"
                 )
+                raise placed(error, at)
         return values
 
     def at_point(self, point: complex, key: str = ALONG_LINE) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from bendz_fem.base.arrays import Indices, Points
-from bendz_fem.base.errors import CaseError, located, printable, quoted
+from bendz_fem.base.errors import CaseError, located, placed, printable, quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.graphs import END, START, find_pairs, twins
 from bendz_fem.geometry.shapes import place
@@ -112,7 +112,8 @@ def _turn_anticlockwise(points: Points, triangles: Indices) -> None:
     twice_area = cross(b - a, c - a)
     flat = np.abs(twice_area) <= _FLAT_SINE * np.abs(b - a) * np.abs(c - a)
     if flat.any():
-        raise CaseError(f"the cell at {place(a[flat][0])} has no area; mesh it again")
+        at = a[flat][0]
+        raise placed(CaseError(f"the cell at {place(at)} has no area; mesh it again"), at)
     clockwise = twice_area < 0
     triangles[clockwise] = triangles[clockwise, ::-1]
 
@@ -125,7 +126,8 @@ def _check_no_overlap(points: Points, sides: _Sides) -> None:
     """Refuse two triangles that run the same way along a side, since both then lie to its left."""
     repeated = find_pairs(sides.start, sides.end, sides.start, sides.end) != np.arange(len(sides.start))
     if repeated.any():
-        raise CaseError(f"cells overlap at {place(points[sides.start[repeated][0]])}; fragment the surfaces in Gmsh")
+        at = points[sides.start[repeated][0]]
+        raise placed(CaseError(f"cells overlap at {place(at)}; fragment the surfaces in Gmsh"), at)
 
 
 def _check_no_seam(points: Points, sides: _Sides) -> None:
@@ -141,7 +143,8 @@ def _check_no_seam(points: Points, sides: _Sides) -> None:
     # On a true boundary, each probe lies on its own side alone.
     on_seam = probe[probe != segment]
     if len(on_seam):
-        raise CaseError(f"two surfaces meet at {place(a[on_seam[0]])} without sharing nodes; fragment them in Gmsh")
+        at = a[on_seam[0]]
+        raise placed(CaseError(f"two surfaces meet at {place(at)} without sharing nodes; fragment them in Gmsh"), at)
 
 
 def _side_labels(section: Section, mesh: MeshFile, metal_groups: list[Metal], cells: _Cells, sides: _Sides) -> Indices:
@@ -158,7 +161,8 @@ def _side_labels(section: Section, mesh: MeshFile, metal_groups: list[Metal], ce
         contact = claims.claim(index, nodes)
         if contact is not None:
             other = quoted(contact.conductor.name)
-            raise CaseError(f"{conductor.where} touches {other} at {place(mesh.points[contact.vertex])}; leave a gap")
+            at = mesh.points[contact.vertex]
+            raise placed(CaseError(f"{conductor.where} touches {other} at {place(at)}; leave a gap"), at)
 
     # A curve along filled metal only names its surface again.
     is_filled = np.repeat((cells.conductor != _NOT_METAL) & (cells.material != NO_FIELD), 3)

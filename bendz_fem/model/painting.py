@@ -8,7 +8,7 @@ import numpy as np
 
 from bendz_fem.base import limits
 from bendz_fem.base.arrays import Indices, Mask, Points
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.geometry.canvas import LEFT, RIGHT, Canvas
 from bendz_fem.geometry.curves import Curve, Line, joined
@@ -149,7 +149,8 @@ class _Painting:
 
     def _report_outside(self, conductor: Conductor) -> None:
         if conductor.role != "ground":
-            raise CaseError(f"{conductor.where} lies outside the domain; move it inside, or enlarge the domain")
+            error = CaseError(f"{conductor.where} lies outside the domain; move it inside, or enlarge the domain")
+            raise placed(error, conductor.shape.box.center if conductor.shape else None)
         self._warn_outside(f"Ground {conductor.where}")
 
     def _warn_outside(self, subject: str) -> None:
@@ -168,10 +169,10 @@ class _Painting:
                 cure = "move it inside, or make that wall magnetic"
             else:
                 cure = "leave a gap, or join them with `net`"
-            raise CaseError(
-                f"{contact.conductor.where} touches or overlaps {self.section.conductors[index].where}, "
-                f"at {place(canvas.origin + canvas.points[contact.vertex])}; {cure}"
-            )
+            at = canvas.origin + canvas.points[contact.vertex]
+            other = self.section.conductors[index]
+            text = f"{contact.conductor.where} touches or overlaps {other.where}, at {place(at)}; {cure}"
+            raise placed(CaseError(text), at)
 
 
 def bounding_edges(canvas: Canvas, material: Indices, labels: Indices) -> list[Edge]:

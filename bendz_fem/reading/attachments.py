@@ -50,6 +50,10 @@ class Attachments:
         """Let go of the whole drawings, which are large and cannot be pickled. The layers that were used stay."""
         self._open_drawings.clear()
 
+    def whereabouts(self, path: Path) -> Path:
+        """Return where a file that a case names is read from. A subclass may keep a case from the rest of the disk."""
+        return path
+
     def _drawing(self, path: Path) -> Drawing:
         if path not in self._open_drawings:
             from bendz_fem.reading.dxf import read_drawing  # Imports ezdxf and SciPy.
@@ -58,6 +62,6 @@ class Attachments:
         return self._open_drawings[path]
 
     def _content(self, path: Path, limit: int) -> bytes:
-        content = read_bytes(path, limit)
+        content = read_bytes(self.whereabouts(path), limit)
         self.digests[path] = hashlib.sha256(content).hexdigest()
         return content

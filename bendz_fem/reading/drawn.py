@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from bendz_fem.base import limits
-from bendz_fem.base.errors import CaseError, located, printable, quoted
+from bendz_fem.base.errors import CaseError, located, placed, printable, quoted
 from bendz_fem.base.notices import Code, Notice
 from bendz_fem.base.units import METRES, length_unit, whole_number
 from bendz_fem.geometry.shapes import Contour
@@ -23,12 +23,22 @@ def drawn_contours(table: Table) -> tuple[Contour, ...]:
     path = file_path(table, "file")
     name = table.text("layer")
     offset = table.point("offset") if "offset" in table else 0j
-    with located(printable(table.text("file"))):
+    with located(printable(table.text("file"))), _without_place():
         layer = table.scope.attachments.layer(path, name)
         table.scope.warnings += layer.warnings
         contours = _one_contour(table, layer) if "contour" in table else _whole_layer(table, layer)
         scale = _scale(table, layer)
     return tuple(tuple(curve.mapped(scale, offset) for curve in contour) for contour in contours)
+
+
+@contextmanager
+def _without_place() -> Iterator[None]:
+    """Take the point from a refusal of the drawing itself, since the drawing's coordinates are not the case's."""
+    try:
+        yield
+    except CaseError as error:
+        placed(error, None)
+        raise
 
 
 def _one_contour(table: Table, layer: DrawnLayer) -> tuple[Contour, ...]:

@@ -65,6 +65,21 @@ def length(name: str, value: Quantity, section: Section) -> float:
         return number
 
 
+def assignments(words: list[str], flag: str, example: str) -> dict[str, str]:
+    """Read words of the form NAME=VALUE."""
+    values: dict[str, str] = {}
+    for word in words:
+        name, _, value = word.partition("=")
+        name = name.strip()
+        value = value.strip()
+        if not name or not value:
+            raise CaseError(f"{flag} {quoted(word)}: write NAME=VALUE, such as {example}")
+        if name in values:
+            raise CaseError(f"{flag}: {quoted(name)} is given twice; keep one")
+        values[name] = value
+    return values
+
+
 def parameter_reader(source: Source, name: str) -> Callable[[Quantity], float]:
     """Return what reads other values of a parameter. It refuses a unit where the case needs a pure number."""
     section = source.section

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bendz_fem.base.arrays import Indices, Mask, Points, Reals
-from bendz_fem.base.errors import CaseError
+from bendz_fem.base.errors import CaseError, placed
 from bendz_fem.fem import elements
 from bendz_fem.fem.cell_matrices import BATCH_POINTS
 from bendz_fem.geometry.shapes import place
@@ -214,10 +214,12 @@ def _search(found: Enclosed, cells: Cells, rows: Indices, material: Material, ke
         middle = middle[~is_bounded]
         if len(cell) > max(_MOST_BOXES, len(rows)):
             break
-    raise CaseError(
-        f"{material.where}: {key} may be zero, negative or infinite near {place(x[~is_bounded][0, 1, 1])}; "
+    at = x[~is_bounded][0, 1, 1]
+    error = CaseError(
+        f"{material.where}: {key} may be zero, negative or infinite near {place(at)}; "
         "it must be positive and finite throughout the region. If it is, say so with max(least, min(greatest, ...))"
     )
+    raise placed(error, at)
 
 
 def _record(found: Enclosed, rows: Indices, interval: Interval) -> None:
