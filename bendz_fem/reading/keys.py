@@ -65,6 +65,18 @@ def with_files_renamed(keys: Keys, rename: Callable[[str], str]) -> Keys:
     return result
 
 
+def files_named(keys: Keys) -> list[str]:
+    """Return the names of the drawings and meshes, in keys that need not have been checked."""
+    names = []
+
+    def note(name: str) -> str:
+        names.append(name)
+        return name
+
+    with_files_renamed(respelt(copied(keys)), note)
+    return list(dict.fromkeys(names))
+
+
 def _in_tables(key: str, value: object, change: Callable[[Keys], Keys]) -> object:
     """Change the tables within a value. The names of parameters are the user's own, and stay as they are."""
     if isinstance(value, list):
@@ -78,11 +90,16 @@ def overridden(keys: Keys, overrides: Mapping[str, object]) -> Keys:
     """Return the keys with other values for some of their parameters."""
     if not overrides:
         return keys
-    spelling = next((key for key in keys if keyword(key) == "parameters"), "parameters")
-    parameters = keys[spelling] if isinstance(keys.get(spelling), dict) else {}
+    spelling, parameters = parameters_in(keys)
     for name in overrides:
         check_parameter(name, parameters)
     return keys | {spelling: parameters | dict(overrides)}
+
+
+def parameters_in(keys: Keys) -> tuple[str, Keys]:
+    """Return how the table of parameters is spelt, and what it holds, in keys that need not have been checked."""
+    spelling = next((key for key in keys if keyword(key) == "parameters"), "parameters")
+    return spelling, keys[spelling] if isinstance(keys.get(spelling), dict) else {}
 
 
 def check_parameter(name: str, known: Mapping[str, object]) -> None:

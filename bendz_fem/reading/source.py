@@ -120,14 +120,21 @@ class Source:
 
 def read_file(name: PathLike, overrides: Mapping[str, object]) -> Source:
     """Read a case file or a shipped geometry, with other values for some of its parameters."""
+    text, origin = read_text(name)
+    with located(origin.label):
+        keys = overridden(parse_toml(text), overrides)
+    return Source.evaluate(keys, origin)
+
+
+def read_text(name: PathLike) -> tuple[str, Origin]:
+    """Return the text of a case file or a shipped geometry, and where it came from."""
     path = _find(Path(os.path.expanduser(name)))
     origin = Origin(path.absolute().parent, path)
     with located(origin.label):
         if path.suffix.lower() in (".dxf", ".msh"):
             raise CaseError("a drawing or mesh needs a case file that names it; see `bendz geometries cad_bend`")
         text, warnings = decode(read_bytes(path, limits.CASE_BYTES))
-        keys = overridden(parse_toml(text), overrides)
-    return Source.evaluate(keys, replace(origin, warnings=tuple(warnings)))
+    return text, replace(origin, warnings=tuple(warnings))
 
 
 def _find(path: Path) -> Path:

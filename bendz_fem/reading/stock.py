@@ -121,7 +121,7 @@ def read_stock(path: Path) -> StockList:
 
 
 def _from_text(content: bytes) -> StockList:
-    check_size(content, limits.CASE_BYTES)
+    check_size(len(content), limits.CASE_BYTES)
     text, warnings = decode(content)
     table = find_table(spreadsheets.csv_readings(text))
     if table is None:

@@ -37,15 +37,20 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise CaseError("no such file; check the name and the folder") from None
     except (OSError, ValueError) as error:
         raise CaseError(f"cannot be read ({getattr(error, 'strerror', error)}); give a readable file") from None
-    check_size(content, limit)
-    if not content.strip():
-        raise CaseError("the file is empty; save it again with its content")
+    check_size(len(content), limit)
+    check_filled(content)
     return content
 
 
-def check_size(content: bytes, limit: int) -> None:
+def check_filled(content: bytes) -> None:
+    """Refuse an empty file."""
+    if not content.strip():
+        raise CaseError("the file is empty; save it again with its content")
+
+
+def check_size(size: int, limit: int) -> None:
     """Refuse a file of more than `limit` bytes."""
-    if len(content) > limit:
+    if size > limit:
         raise CaseError(f"is larger than the limit of {limit / 1e6:g} MB; remove what the cross-section does not need")
 
 

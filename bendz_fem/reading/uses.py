@@ -25,6 +25,13 @@ def parameters_in_lengths(keys: Mapping[str, Any], parameters: Mapping[str, obje
     return reached(_formulas(keys, lengths_only=True), parameters)
 
 
+def parameters_in_counts(keys: Mapping[str, Any]) -> set[str]:
+    """Return the parameters that a number of layers depends on, in standard keys."""
+    regions = [keys.get("domain", {}), *keys.get("dielectric", [])]
+    counts = [region["layers"] for region in regions if isinstance(region.get("layers"), str)]
+    return reached(counts, keys.get("parameters", {}))
+
+
 def reached(formulas: Iterable[str], parameters: Mapping[str, object]) -> set[str]:
     """Return the parameters that formulas name, directly or through other parameters."""
     found: set[str] = set()

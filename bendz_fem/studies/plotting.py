@@ -84,13 +84,18 @@ def plot(
     return save(figure, path)
 
 
-def _voltages(drive: object, signals: tuple[str, ...]) -> Reals:
-    """Return the voltage on each signal. A signal's own name comes before the words for a pair."""
+def drives(signals: tuple[str, ...]) -> dict[str, Reals]:
+    """Return the voltage on each signal, for each drive. A signal's own name comes before the words for a pair."""
     known: dict[str, Reals] = dict(zip(signals, np.eye(len(signals)), strict=True))
-    if drive is None:
-        return known[signals[0]]
     if len(signals) == 2:
         known |= {word: np.array(pair) for word, pair in _PAIR_DRIVES.items() if word not in known}
+    return known
+
+
+def _voltages(drive: object, signals: tuple[str, ...]) -> Reals:
+    known = drives(signals)
+    if drive is None:
+        return known[signals[0]]
     if isinstance(drive, str) and drive in known:
         return known[drive]
     if isinstance(drive, str) and drive in _PAIR_DRIVES:

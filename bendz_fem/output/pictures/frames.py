@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
-from bendz_fem.base.arrays import Reals
-from bendz_fem.geometry.shapes import polyline
+from bendz_fem.base.arrays import Points, Reals
+from bendz_fem.geometry.shapes import Shape, polyline
 from bendz_fem.model.layout import AXIS, FAR, INTERFACE, WALL, Layout
 from bendz_fem.model.section import Section
 from bendz_fem.output.figures import Picture, legend_text, literal
@@ -40,7 +40,7 @@ _NAME_LAYER = 7
 MARK_LAYER = 8
 
 _CLIP_MARGIN = 1e-6  # Of the layout's size. Metal that lies along the domain's edge survives clipping by this much.
-_MOST_NAMED = 8  # With more conductors than this in view, their names would crowd, and only the driven have them.
+MOST_NAMED = 8  # With more conductors than this in view, their names would crowd, and only the driven have them.
 _LONGEST_NAME = 16  # Characters on a line.
 _NARROW_CONDUCTOR = 0.08  # Of the window's width. The names of narrower ones alternate between two heights.
 _NAME_GAP = 5  # Points above the metal.
@@ -50,7 +50,7 @@ _LEGEND_KEY_CHARACTERS = 8  # The room that an entry's sample and spacing take.
 _LEGEND_ROW_INCHES = 0.2
 
 
-class _Metal(NamedTuple):
+class MetalLook(NamedTuple):
     """How a conductor is shown, and listed in the legend."""
 
     colour: str
@@ -72,9 +72,10 @@ def draw_frame(
     Without a `layout` the metal is drawn as the case gives it: unclipped, and translucent so that overlaps show.
     With the signals' `voltages`, those that are driven stand out.
     """
-    metals = _metals(section, voltages)
+    metals = metal_looks(section, voltages)
     if layout:
-        _draw_edges(axes, metals, layout)
+        for points, style in styled_edges(layout, metals):
+            axes.plot(points.real, points.imag, **style, solid_capstyle="round")
     if section.space == "half-space" and window.low.imag < 0:
         axes.axhspan(window.low.imag, 0, color=_METAL_COLOURS["ground"], lw=0, zorder=_BOUNDARY_LAYER)
     _draw_conductors(axes, section, metals, window, layout, names=names)
@@ -87,7 +88,7 @@ def add_legend(
     figure: Picture, section: Section, entries: Sequence[Artist], *, walls: bool, voltages: Reals | None = None
 ) -> None:
     """Add a legend of each kind of metal, then any magnetic wall, then the picture's own `entries`."""
-    colours = {metal.label: metal.colour for metal in _metals(section, voltages)}
+    colours = {metal.label: metal.colour for metal in metal_looks(section, voltages)}
     handles: list[Artist] = [Patch(color=colour, label=legend_text(label)) for label, colour in colours.items()]
     if walls:
         handles.append(Line2D([], [], label="magnetic wall", **WALL_STYLE))
@@ -109,37 +110,50 @@ def _legend_rows(widths: list[int], room: float) -> int:
     return len(widths)
 
 
-def _metals(section: Section, voltages: Reals | None) -> list[_Metal]:
+def metal_looks(section: Section, voltages: Reals | None) -> list[MetalLook]:
     """Return how each conductor is shown."""
     metals = []
     for conductor, net in zip(section.conductors, section.nets, strict=True):
         if voltages is None or conductor.role != "signal":
-            metals.append(_Metal(_METAL_COLOURS[conductor.role], conductor.role))
+            metals.append(MetalLook(_METAL_COLOURS[conductor.role], conductor.role))
             continue
         volts = voltages[net]
         whose = conductor.net if volts or len(voltages) == 2 else "other signals"
-        metals.append(_Metal(_DRIVEN_COLOURS[int(np.sign(volts))], f"{whose} at {volts:g} V", is_driven=bool(volts)))
+        metals.append(MetalLook(_DRIVEN_COLOURS[int(np.sign(volts))], f"{whose} at {volts:g} V", is_driven=bool(volts)))
     return metals
 
 
-def _draw_edges(axes: Axes, metals: list[_Metal], layout: Layout) -> None:
+def styled_edges(layout: Layout, metals: list[MetalLook]) -> Iterator[tuple[Points, LineStyle]]:
+    """Yield the points along each edge that is shown, and its style."""
     for edge in layout.edges:
         if edge.label in (AXIS, FAR):  # These end the mesh, but nothing is there.
             continue
         style: LineStyle
         if edge.label == INTERFACE:
-            style = {"color": INTERFACE_COLOUR, "lw": 0.5}
+            style = {"color": INTERFACE_COLOUR, "lw": 0.5, "zorder": _INTERFACE_LAYER}
         elif edge.label == WALL:
-            style = WALL_STYLE
+            style = WALL_STYLE | {"zorder": _BOUNDARY_LAYER}
         else:
-            style = {"color": metals[edge.label].colour, "lw": _METAL_LINE}
-        layer = _INTERFACE_LAYER if edge.label == INTERFACE else _BOUNDARY_LAYER
-        points = polyline((edge.curve,)) + layout.origin
-        axes.plot(points.real, points.imag, **style, zorder=layer, solid_capstyle="round")
+            style = {"color": metals[edge.label].colour, "lw": _METAL_LINE, "zorder": _BOUNDARY_LAYER}
+        yield polyline((edge.curve,)) + layout.origin, style
+
+
+def metal_outline(shape: Shape, layout: Layout | None) -> shapely.Geometry:
+    """Return a conductor's outline. With a layout, that is only the part within the domain."""
+    domain = layout.section.domain.shape if layout else None
+    if layout is None or domain is None:
+        return shape.polygon()
+    return shape.polygon().intersection(domain.polygon().buffer(_CLIP_MARGIN * layout.size))
+
+
+def axis_labels(section: Section) -> tuple[str, str]:
+    """Return the labels across and up."""
+    across, up = ("ψ", "z") if section.bend else ("x", "y")
+    return f"{across}, {section.units}", f"{up}, {section.units}"
 
 
 def _draw_conductors(
-    axes: Axes, section: Section, metals: list[_Metal], window: Window, layout: Layout | None, *, names: bool
+    axes: Axes, section: Section, metals: list[MetalLook], window: Window, layout: Layout | None, *, names: bool
 ) -> None:
     opacity = 1 if layout else 0.8
     visible = shapely.box(window.low.real, window.low.imag, window.high.real, window.high.imag)
@@ -149,11 +163,7 @@ def _draw_conductors(
         if shape is None:
             continue
         colour = metal.colour
-        outline = shape.polygon()
-        if layout and section.domain.shape:
-            domain = section.domain.shape.polygon().buffer(_CLIP_MARGIN * layout.size)
-            outline = outline.intersection(domain)
-
+        outline = metal_outline(shape, layout)
         if shape.kind == "strip":
             points = polyline(shape.contours[0])
             axes.plot(points.real, points.imag, color=colour, lw=2.2, zorder=_METAL_LAYER)
@@ -165,7 +175,7 @@ def _draw_conductors(
             in_view.append((conductor.name, metal, seen))
 
     for number, (name, metal, seen) in enumerate(in_view):
-        if names and (len(in_view) <= _MOST_NAMED or metal.is_driven):
+        if names and (len(in_view) <= MOST_NAMED or metal.is_driven):
             _write_name(axes, name, seen, window, may_raise=number % 2 == 1)
 
 
@@ -203,13 +213,8 @@ def _draw_bend_axis(axes: Axes) -> None:
 
 
 def _set_scales(axes: Axes, section: Section, window: Window, *, mention_axis: bool) -> None:
-    if section.bend:
-        across = f"ψ, {section.units}"
-        up = f"z, {section.units}"
-        if mention_axis and window.low.real > 0:
-            across += "   (the axis is to the left, at ψ = 0)"
-    else:
-        across = f"x, {section.units}"
-        up = f"y, {section.units}"
+    across, up = axis_labels(section)
+    if section.bend and mention_axis and window.low.real > 0:
+        across += "   (the axis is to the left, at ψ = 0)"
     axes.set(xlim=(window.low.real, window.high.real), ylim=(window.low.imag, window.high.imag), aspect="equal")
     axes.set(xlabel=across, ylabel=up)

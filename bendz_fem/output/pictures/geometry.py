@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from shapely.plotting import patch_from_polygon
 
+from bendz_fem.base.arrays import Points
 from bendz_fem.geometry.shapes import polyline
 from bendz_fem.geometry.vectors import xy
 from bendz_fem.model.laying_out import lay_out
@@ -18,7 +19,14 @@ from bendz_fem.model.layout import Layout
 from bendz_fem.model.materials import Material, Region
 from bendz_fem.model.section import WALLS, Section
 from bendz_fem.output.figures import Picture
-from bendz_fem.output.pictures.frames import GROUND_STYLE, INTERFACE_COLOUR, WALL_STYLE, add_legend, draw_frame
+from bendz_fem.output.pictures.frames import (
+    GROUND_STYLE,
+    INTERFACE_COLOUR,
+    WALL_STYLE,
+    LineStyle,
+    add_legend,
+    draw_frame,
+)
 from bendz_fem.output.pictures.framing import Zoom, geometry_window
 from bendz_fem.output.pictures.materials import Palette, bands_of, legend_entries, materials_of
 from bendz_fem.output.pictures.window import new_panels
@@ -34,7 +42,8 @@ def geometry_figure(title: str, section: Section, zoom: Zoom = 1.0) -> Picture:
         _fill_cells(axes, layout, palette)
     else:
         _fill_regions(axes, section, palette)
-    _draw_domain_edge(axes, section)
+    for points, style in styled_domain_edge(section):
+        axes.plot(points.real, points.imag, **style)
     draw_frame(axes, section, window, layout)
     entries = legend_entries(palette.materials, [palette.colour(material) for material in palette.materials])
     add_legend(figure, section, entries, walls=bool(section.magnetic))
@@ -45,11 +54,11 @@ def _fill_regions(axes: Axes, section: Section, palette: Palette) -> None:
     if section.is_open:
         axes.set_facecolor(palette.colour(section.domain.material))
     for region in section.regions:
-        for outline, material in _bands(region):
+        for outline, material in pieces_of(region):
             axes.add_patch(patch_from_polygon(outline, fc=palette.colour(material), ec=INTERFACE_COLOUR, lw=0.6))
 
 
-def _bands(region: Region) -> Iterator[tuple[shapely.Geometry, Material]]:
+def pieces_of(region: Region) -> Iterator[tuple[shapely.Geometry, Material]]:
     """Yield each piece of a region that has one material."""
     if region.shape is None:
         return
@@ -70,7 +79,8 @@ def _fill_cells(axes: Axes, layout: Layout, palette: Palette) -> None:
     axes.add_collection(PolyCollection(list(xy(corners)), fc=colours, ec=colours, lw=0.3, rasterized=True))
 
 
-def _draw_domain_edge(axes: Axes, section: Section) -> None:
+def styled_domain_edge(section: Section) -> Iterator[tuple[Points, LineStyle]]:
+    """Yield the points along each side of the domain, and its style."""
     if not section.domain.shape:
         return
     for number, contour in enumerate(section.domain.shape.all_contours()):
@@ -78,6 +88,4 @@ def _draw_domain_edge(axes: Axes, section: Section) -> None:
         has_walls = number == 0 and bool(section.magnetic)
         for side, curve in enumerate(contour):
             is_wall = has_walls and WALLS[side] in section.magnetic
-            style = WALL_STYLE if is_wall else GROUND_STYLE
-            points = polyline((curve,))
-            axes.plot(points.real, points.imag, **style)
+            yield polyline((curve,)), WALL_STYLE if is_wall else GROUND_STYLE

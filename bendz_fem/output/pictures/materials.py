@@ -56,17 +56,25 @@ class Palette:
 
 
 def legend_entries(materials: list[Material], colours: list[ColorType]) -> list[Patch]:
-    """Return an entry for each material; or of too many, for an even choice that includes the first and last."""
+    """Return an entry for each material that is listed."""
+    return [
+        Patch(fc=colours[index], ec=INTERFACE_COLOUR, label=legend_text(label))
+        for index, label in listed_labels(materials).items()
+    ]
+
+
+def listed_labels(materials: list[Material]) -> dict[int, str]:
+    """Return each material's label by its index; or of too many, an even choice that includes the first and last."""
     counts = Counter(_label(material) for material in materials)
     listed = min(len(materials), _MOST_LISTED)
-    entries = []
+    labels = {}
     for place in range(listed):
         index = round(place * (len(materials) - 1) / max(listed - 1, 1))
         label = _label(materials[index])
         if counts[label] > 1:
             label += f", tan δ = {materials[index].loss_tangent:g}"
-        entries.append(Patch(fc=colours[index], ec=INTERFACE_COLOUR, label=legend_text(label)))
-    return entries
+        labels[index] = label
+    return labels
 
 
 def _label(material: Material) -> str:

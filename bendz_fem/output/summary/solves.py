@@ -35,6 +35,15 @@ class _ByMode(NamedTuple):
     unit: str
 
 
+class Headline(NamedTuple):
+    """An impedance and its bounds in ohms, formatted."""
+
+    label: str
+    value: str
+    lower: str
+    upper: str
+
+
 def result_sheet(result: Result) -> Sheet:
     """Return the sheet of a solve. What is a single value for one conductor is a table for several."""
     matrices = _line_matrices(result)
@@ -52,6 +61,21 @@ def result_sheet(result: Result) -> Sheet:
         tables += [_matrix_grid(matrix, result.conductors) for matrix in (*matrices, impedance)]
     facts += field_facts(result)
     return Sheet(result.title, [Grid(facts), *tables, *stress_grids(result)], _notes(result), result.warnings)
+
+
+def headline(result: Result) -> list[Headline]:
+    """Return the impedances to keep in view: a line's own, a pair's two, or else that of the first signal."""
+    error = result.error_bound
+    if result.impedance_ohm and result.impedance_bounds_ohm:
+        return [Headline("Impedance", rounded(result.impedance_ohm, error), *outwards(*result.impedance_bounds_ohm))]
+    if result.differential_impedance_ohm and result.common_impedance_ohm:
+        impedances = {"Differential": result.differential_impedance_ohm, "Common": result.common_impedance_ohm}
+    else:
+        impedances = {f"Impedance of {result.conductors[0]}, the others open": result.impedance_matrix_ohm[0][0]}
+    return [
+        Headline(label, rounded(ohms, error), *outwards(ohms / (1 + error), ohms * (1 + error)))
+        for label, ohms in impedances.items()
+    ]
 
 
 def _fact(label: str, value: float | None, error: float, unit: str = "") -> _Facts:

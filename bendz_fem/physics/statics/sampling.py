@@ -25,10 +25,13 @@ _STRAIGHT_SIDES_FROM = 20_000  # Cells. With so many, each is too small for its 
 _SMALL_EXPORT = 60_000  # Unknowns. Below this the file is small anyway, and gets two more steps than the order.
 
 
-def field_map(solution: Solution, voltages: Reals, *, lines: bool, mesh: bool) -> FieldMap:
-    """Sample the field of some voltages on the signals, with its lines and its cells if they are wanted."""
+def field_map(solution: Solution, voltages: Reals, *, lines: bool, mesh: bool, detail: float = 1.0) -> FieldMap:
+    """Sample the field of some voltages on the signals, with its lines and its cells if they are wanted.
+
+    `detail` scales the number of triangles.
+    """
     cells = solution.cells
-    steps = int(np.clip(math.sqrt(_PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
+    steps = int(np.clip(math.sqrt(detail * _PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
     # This is the point that the warning names. It belongs to the first signal's field, which may not reach the others.
     singularity = worst_singularity(cells.patches) if voltages[0] else None
     return FieldMap(
