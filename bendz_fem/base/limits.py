@@ -61,3 +61,7 @@ CIRCUIT_PORTS = 4  # Of a SPICE subcircuit. Making one of 8 passive can take min
 CIRCUIT_WAVELENGTHS = 80  # Ports × the wavelengths by which the line grows across the subcircuit's band.
 CIRCUIT_STATES = 600  # Ports × poles. The fit goes no further by itself.
 JOBS = 256
+
+# The live page.
+UPLOADED_BYTES = 500_000_000  # In all, while it runs.
+RUNS_AT_ONCE = 4
