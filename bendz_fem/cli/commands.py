@@ -27,10 +27,22 @@ _FILE_OPTIONS = ("output", "csv", "plot", "fields", "wavefront")
 
 def execute(options: argparse.Namespace, rank: int, ranks: int) -> bool:
     """Run a command on this rank, and print from rank 0. Return whether it met its tolerance."""
+    if options.command == "app":
+        _serve(options, ranks)
+        return True
     study: _Study = getattr(bendz_fem, options.command)
     if ranks == 1:
         return _execute_alone(study, options)
     return _execute_on_ranks(study, options, rank)
+
+
+def _serve(options: argparse.Namespace, ranks: int) -> None:
+    if ranks > 1:
+        with together(world()):
+            raise CaseError("app starts its own workers; run it without mpirun")
+    from bendz_fem.app.serving import serve  # Imports Starlette and uvicorn.
+
+    serve(options.case, options.host, options.port, opens_browser=not options.no_browser)
 
 
 def _execute_alone(study: _Study, options: argparse.Namespace) -> bool:

@@ -1,4 +1,4 @@
-"""The commands, their options and their help. Each command is the Python function of the same name."""
+"""The commands, their options and their help. Each but `app` is the Python function of the same name."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ DESCRIPTION = "Impedance of bent and straight transmission lines, between bounds
 
 EPILOG = """\
 CASE is a case file, or the name of a shipped geometry. To begin:
+  bendz app
   bendz solve coax_bend --set a=30mm
   bendz geometries microstrip > mine.toml && bendz solve mine.toml
 
@@ -68,6 +69,17 @@ COMMANDS = (
         job="impedance, C and L, with error bounds",
         example="coax_bend --set a=30mm --tol 1e-8",
         options=[_CASE, _SET, _TOL, _ORDER, _MESH_SIZE, _FREQ, *_RATING, _FIELDS, _PETSC, _JSON],
+    ),
+    Command(
+        "app",
+        job="a live page in your browser: move a slider, and watch the field and the impedance",
+        example="coax_bend",
+        options=[
+            Option("case", metavar="CASE", nargs="?", help="a case to start from, instead of the gallery"),
+            Option("--no-browser", action="store_true", help="only print the address"),
+            Option("--port", type=int, metavar="N", help="the port to listen on (default: any that is free)"),
+            Option("--host", metavar="ADDRESS", help="the address to listen on (default 127.0.0.1), for containers"),
+        ],
     ),
     Command(
         "paper",
