@@ -69,6 +69,6 @@ export class Headline {
 
 function impedanceElement({ label, value, lower, upper }) {
   const part = (className, text) => element("span", { className }, text);
-  const parts = [part("label", label), part("value", `${value} Ω`), part("bounds", `between ${lower} and ${upper} Ω`)];
+  const parts = [part("label", label), part("value", `${value} Ω`), part("bounds", `Bounds ${lower} to ${upper} Ω`)];
   return element("div", { className: "impedance" }, ...parts);
 }
