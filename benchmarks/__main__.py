@@ -14,6 +14,7 @@ import bendz_fem as bz
 from benchmarks.design import design
 from benchmarks.edges import edges
 from benchmarks.materials import materials
+from benchmarks.page import page
 from benchmarks.reuse import reuse
 from benchmarks.timing import BIN, command, medians, report
 from bendz_fem.base.launch import use_one_thread
@@ -115,10 +116,8 @@ def leaks() -> None:
     report("Memory after 3,000 solves, over after 300", after[3000] / after[300], "flat", f"{after[3000]:.0f} MB")
 
 
-BENCHMARKS = {
-    f.__name__: f
-    for f in (peers, start_up, scaling, jobs, frequencies, edges, reuse, materials, design, geometries, cable, leaks)
-}
+_ALL = (peers, start_up, scaling, jobs, frequencies, edges, reuse, materials, design, page, geometries, cable, leaks)
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 
 if __name__ == "__main__":
     use_one_thread()
