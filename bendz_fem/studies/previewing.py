@@ -13,7 +13,6 @@ from bendz_fem.studies.arguments import DEFAULT_TOL
 from bendz_fem.studies.plotting import drives
 
 _QUICK_TOL = 1e-3
-_QUICK_DETAIL = 0.2  # Of the triangles in a finished picture.
 
 
 class Preview(NamedTuple):
@@ -32,11 +31,10 @@ def preview(case: Case, drive: str, *, is_quick: bool) -> Preview:
     source = source_of(case)
     voltages = drives(source.section.signals)[drive]
     tol = _QUICK_TOL if is_quick else DEFAULT_TOL
-    detail = _QUICK_DETAIL if is_quick else 1.0
     with located(source.label):
         solution = analysis.solve_as_given(layout_of(case), tol, None, None, Setting())
         findings = analysis.findings(solution, tol, is_fixed=False)
-        field_map = sampling.field_map(solution, voltages, lines=True, mesh=True, detail=detail)
+        field_map = sampling.field_map(solution, voltages, lines=True, mesh=True, is_quick=is_quick)
     result = Result(
         case=case,
         ranks=1,

@@ -10,7 +10,7 @@ const STATES = {
   unconverged: "Tolerance not met",
   stale: "Stale: this is the last good result",
 };
-const MS_BEFORE_STOP = 1000; // Most solves end sooner, and a button that came and went would distract.
+const MS_BEFORE_STOP = 1000; // Most solves end sooner, and a button or steps that came and went would distract.
 
 export class Headline {
   #line = 0;
@@ -32,7 +32,8 @@ export class Headline {
   }
 
   showProgress(text) {
-    if (this.state === "solving" || this.state === "rough") setText(byId("state"), `${STATES[this.state]} ${text}`);
+    const isSlow = !byId("stop").hidden;
+    if (isSlow && ["solving", "rough"].includes(this.state)) setText(byId("state"), `${STATES[this.state]} ${text}`);
   }
 
   showImpedances(lines) {

@@ -80,10 +80,11 @@ def logarithmic_ticks(norm: LogNorm, *, is_short: bool) -> ticker.Locator:
 
 def _in_view(samples: Samples, window: Window) -> Indices:
     """Return the triangles that reach into a window; or all of them, if it shows only metal."""
-    x = samples.points.real[samples.triangles]
-    y = samples.points.imag[samples.triangles]
-    in_width = (x.max(axis=1) >= window.low.real) & (x.min(axis=1) <= window.high.real)
-    in_height = (y.max(axis=1) >= window.low.imag) & (y.min(axis=1) <= window.high.imag)
+    corners = np.ascontiguousarray(samples.triangles.T)  # NumPy is slow to reduce along a last axis of three.
+    x = samples.points.real[corners]
+    y = samples.points.imag[corners]
+    in_width = (x.max(axis=0) >= window.low.real) & (x.min(axis=0) <= window.high.real)
+    in_height = (y.max(axis=0) >= window.low.imag) & (y.min(axis=0) <= window.high.imag)
     triangles: Indices = samples.triangles[in_width & in_height]
     return triangles if len(triangles) else samples.triangles
 

@@ -18,6 +18,9 @@ from bendz_fem.physics.statics.solution import Solution
 
 _NO_NET = -1
 _LONGEST_LINE = 20_000  # Points. Round-off can send a line in circles where the field vanishes.
+# A line is followed one triangle at a time, which is several times quicker in Python's own numbers than in NumPy's.
+_START: list[int] = START.tolist()
+_END: list[int] = END.tolist()
 
 
 class _Line(NamedTuple):
@@ -74,7 +77,7 @@ class _Triangles:
         for share in (origin + (np.arange(count) + 0.5) / count * total) % total:
             index = int(np.searchsorted(surface.flux, share, side="right")) - 1
             t = (share - surface.flux[index]) / (surface.flux[index + 1] - surface.flux[index])
-            lines.append(self._follow(int(surface.triangle[index]), int(surface.side[index]), t))
+            lines.append(self._follow(int(surface.triangle[index]), int(surface.side[index]), float(t)))
         return lines
 
     def _flux_to_mirror(self, surface: _Surface) -> float:
@@ -96,21 +99,21 @@ class _Triangles:
         line = [self._point(triangle, side, t)]
         net = _NO_NET
         while triangle >= 0 and net == _NO_NET and len(line) < _LONGEST_LINE:
-            stream = self.stream[triangle]
-            level = stream[START[side]] * (1 - t) + stream[END[side]] * t
+            stream = self.stream[triangle].tolist()
+            level = stream[_START[side]] * (1 - t) + stream[_END[side]] * t
             # The line passes between the facing vertex and whichever end of this side lies beyond the level from it.
-            passes_start = (stream[side] - level) * (stream[START[side]] - stream[END[side]]) < 0
-            side = int(END[side] if passes_start else START[side])
-            rise = stream[END[side]] - stream[START[side]]
-            t = min(max((level - stream[START[side]]) / (rise or 1), 0), 1)
+            passes_start = (stream[side] - level) * (stream[_START[side]] - stream[_END[side]]) < 0
+            side = _END[side] if passes_start else _START[side]
+            rise = stream[_END[side]] - stream[_START[side]]
+            t = min(max((level - stream[_START[side]]) / (rise or 1), 0), 1)
             line.append(self._point(triangle, side, t))
-            net = int(self.net[triangle, side])
-            triangle, side = divmod(int(self.twin[triangle, side]), 3)
+            net = self.net.item(triangle, side)
+            triangle, side = divmod(self.twin.item(triangle, side), 3)
             t = 1 - t  # The neighbour runs along the side the other way.
         return _Line(np.array(line), net)
 
     def _point(self, triangle: int, side: int, t: float) -> complex:
-        return complex(self.x[triangle, START[side]] * (1 - t) + self.x[triangle, END[side]] * t)
+        return self.x.item(triangle, _START[side]) * (1 - t) + self.x.item(triangle, _END[side]) * t
 
 
 def field_lines(solution: Solution, voltages: Reals, steps: int, count: int) -> list[Points]:

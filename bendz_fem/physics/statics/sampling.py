@@ -19,19 +19,22 @@ from bendz_fem.physics.statics.solution import Solution
 
 _PICTURE_TRIANGLES = 60_000
 _PICTURE_STEPS = 24  # The most steps along a cell's side.
+_QUICK_STEPS = 8  # Enough for lines to look smooth, until they are magnified.
 _FIELD_LINES = 24
 _CURVED_SIDE_POINTS = 9
 _STRAIGHT_SIDES_FROM = 20_000  # Cells. With so many, each is too small for its curvature to show.
 _SMALL_EXPORT = 60_000  # Unknowns. Below this the file is small anyway, and gets two more steps than the order.
 
 
-def field_map(solution: Solution, voltages: Reals, *, lines: bool, mesh: bool, detail: float = 1.0) -> FieldMap:
+def field_map(solution: Solution, voltages: Reals, *, lines: bool, mesh: bool, is_quick: bool = False) -> FieldMap:
     """Sample the field of some voltages on the signals, with its lines and its cells if they are wanted.
 
-    `detail` scales the number of triangles.
+    A map that `is_quick` has about a quarter of the triangles, or fewer.
     """
     cells = solution.cells
-    steps = int(np.clip(math.sqrt(detail * _PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
+    steps = int(np.clip(math.sqrt(_PICTURE_TRIANGLES / len(cells)), 1, _PICTURE_STEPS))
+    if is_quick:
+        steps = min(math.ceil(steps / 2), _QUICK_STEPS)
     # This is the point that the warning names. It belongs to the first signal's field, which may not reach the others.
     singularity = worst_singularity(cells.patches) if voltages[0] else None
     return FieldMap(
