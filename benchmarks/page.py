@@ -21,7 +21,7 @@ _MS_BETWEEN_MOVES = 200
 _MS_FOR_WORKERS = 10_000  # The one in reserve is still loading when the first result is shown.
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-# The picture is drawn in the animation frame after its message, and a task queued in that frame runs once it is painted.
+# The picture is drawn in the frame after its message, and a task queued in that frame runs once it is painted.
 _STOPWATCH = """() => {
   window.timed = new Promise((resolve) => {
     const workspace = document.getElementById("workspace");

@@ -13,6 +13,8 @@ use_one_thread()
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 hypothesis.settings.load_profile("seeded")
 
+pytest_plugins = ["serving"]
+
 BIN = Path(sys.executable).parent
 
 
