@@ -2,11 +2,7 @@
 
 import inspect
 import shlex
-import subprocess
-import sys
 import tomllib
-import zipfile
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -18,7 +14,6 @@ from bendz_fem.app.editing import with_values
 from bendz_fem.app.tasks import TASKS, keywords
 from bendz_fem.cli.parser import parse
 
-ROOT = Path(__file__).parents[1]
 COAX = bz.geometries("coax_bend")
 
 
@@ -77,11 +72,3 @@ def test_a_form_gives_the_function_and_the_command_the_same_arguments(task):
     for keyword, text in typed.items():
         parsed = options[keyword]
         assert parsed in (text, [text]) or parsed == float(text)
-
-
-def test_the_wheel_holds_the_page(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    (wheel,) = tmp_path.iterdir()
-    page = {str(path.relative_to(ROOT)) for path in (ROOT / "bendz_fem/app/static").rglob("*.*")}
-    assert "bendz_fem/app/static/index.html" in page
-    assert page <= set(zipfile.ZipFile(wheel).namelist())

@@ -108,6 +108,7 @@ def test_a_refusal_is_marked_in_the_picture_and_the_last_good_result_stays(page,
     expect(page.locator("#refusal-text")).to_contain_text(str(usual.value).split(": ", 1)[1])
     expect(page.locator("#state")).to_contain_text("Stale")
     expect(page.locator("#legend")).to_contain_text("the fault")
+    expect(page.locator("#repeat")).to_contain_text("--geometry")
     assert ohms(page) == good
 
     page.get_by_role("button", name="Reset a").click()
@@ -134,6 +135,19 @@ def test_edits_survive_a_reload_and_a_revert(page):
     page.get_by_role("button", name="Gallery").click()
     page.locator("#edit-list button").first.click()
     shows_coax(page, a=2)
+
+
+def test_edits_from_an_earlier_launch_on_the_port_are_in_the_gallery(page):
+    enter(page, "a", "3")
+    shows_coax(page, a=3)
+    page.route("**/start", lambda route: route.fulfill(json=route.fetch().json() | {"launch": "another"}), times=1)
+    page.reload()
+    shows_coax(page)
+    page.get_by_role("button", name="Gallery").click()
+    page.locator("#edit-list button").first.click()
+    shows_coax(page, a=3)
+    page.reload()
+    reaches(page, "done")
 
 
 def test_the_commands_shown_repeat_what_is_on_screen(page, bendz):

@@ -5,11 +5,12 @@ const STORES = ["sessionStorage", "localStorage"];
 
 export class Memory {
   #prefix;
+  #earlier = new Map();
 
   /** `launch` names this run of the server, whose uploads and results end with it. */
   constructor(launch) {
     this.#prefix = `${PREFIX}${launch} `;
-    this.#forgetOtherLaunches();
+    this.#takeOutOtherLaunches();
   }
 
   get(key, fallback) {
@@ -18,6 +19,12 @@ export class Memory {
       if (stored) return JSON.parse(stored);
     }
     return fallback;
+  }
+
+  /** Return what earlier launches on this port left under a key. It is no longer stored. */
+  leftOver(key) {
+    const entries = [...this.#earlier].filter(([name]) => name.endsWith(` ${key}`));
+    return entries.map(([, stored]) => JSON.parse(stored));
   }
 
   /** Return whether it could be kept. */
@@ -34,11 +41,14 @@ export class Memory {
     });
   }
 
-  #forgetOtherLaunches() {
+  #takeOutOtherLaunches() {
     for (const store of STORES) {
       const keys = attempt(() => Object.keys(window[store])) ?? [];
       const others = keys.filter((key) => key.startsWith(PREFIX) && !key.startsWith(this.#prefix));
-      for (const key of others) window[store].removeItem(key);
+      for (const key of others) {
+        if (!this.#earlier.has(key)) this.#earlier.set(key, window[store].getItem(key));
+        window[store].removeItem(key);
+      }
     }
   }
 }

@@ -55,22 +55,30 @@ export class Section {
   hear(message, isOutdated) {
     switch (message.kind) {
       case "values":
-        return this.#showValues(message, isOutdated);
+        this.#showValues(message, isOutdated);
+        break;
       case "shapes":
-        return this.#showShapes(message.scene);
+        this.#showShapes(message.scene);
+        break;
       case "progress":
-        return this.#headline.showProgress(message.text);
+        this.#headline.showProgress(message.text);
+        break;
       case "preview":
         this.#showScene(message.scene);
-        return this.#showImpedances(message.headline, isOutdated ? "solving" : "rough");
+        this.#showImpedances(message.headline, isOutdated ? "solving" : "rough");
+        break;
       case "result":
-        return isOutdated || this.#showImpedances(message.headline, message.isConverged ? "done" : "unconverged");
+        if (!isOutdated) this.#showImpedances(message.headline, message.isConverged ? "done" : "unconverged");
+        break;
       case "picture":
-        return this.#showScene(message.scene);
+        this.#showScene(message.scene);
+        break;
       case "sheet":
-        return isOutdated || this.#showSheet(message.sheet);
+        if (!isOutdated) this.#showSheet(message.sheet);
+        break;
       case "refusal":
-        return this.#refuse(message, isOutdated);
+        this.#refuse(message, isOutdated);
+        break;
     }
   }
 
@@ -121,7 +129,9 @@ export class Section {
 
   #showScene(scene) {
     clearTimeout(this.#shapesTimer);
+    const wasRefused = this.#picture.isRefused;
     this.#picture.show(scene);
+    if (wasRefused) this.#showCommands();
   }
 
   #showImpedances(lines, state) {
@@ -146,12 +156,14 @@ export class Section {
     this.#headline.showRefusal(message.text);
     if (isOfQuickSolve) this.#picture.refuse(message);
     if (!isOutdated) this.#markUnfinished();
+    this.#showCommands();
   }
 
   #showCommands() {
     const description = this.#editor.description;
     if (description === null) return;
-    const { kind, box } = this.#picture;
+    const box = this.#picture.box;
+    const kind = this.#picture.isRefused ? "geometry" : this.#picture.kind;
     const plot = [`bendz plot ${description.case} -o section.png`, PLOT_OPTIONS[kind]];
     if (kind !== "geometry" && byId("drive").length > 1) plot.push(`--drive=${shellWord(this.drive)}`);
     if (box) plot.push(`--zoom=${box.join(",")}`);

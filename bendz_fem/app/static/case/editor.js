@@ -39,7 +39,7 @@ export class Editor extends EventTarget {
   }
 
   get isEdited() {
-    return this.#draft !== null && (this.#area.value !== this.#draft.opened || this.#pending.size > 0);
+    return this.#draft !== null && hasChanges(this.edit);
   }
 
   /** Edited cases that others have replaced, the latest first. */
@@ -51,14 +51,16 @@ export class Editor extends EventTarget {
     return this.#pending.has(name);
   }
 
-  /** Open what was being edited before a reload, or else `first`. */
+  /** Open what was being edited before a reload, or else `first`. Edits from an earlier launch are set aside. */
   restore(first) {
+    const leftOver = [...this.#memory.leftOver("set aside").flat().reverse(), ...this.#memory.leftOver("edit")];
+    for (const edit of leftOver.filter(hasChanges)) this.#keepAside(edit);
     const { draft, values } = this.#memory.get("edit", { draft: first, values: {} });
     if (draft) this.open(draft, values);
   }
 
   open(draft, values = {}) {
-    if (this.isEdited) this.#keepAside();
+    if (this.isEdited) this.#keepAside(this.edit);
     this.#draft = draft;
     this.#area.value = draft.text;
     this.#area.setSelectionRange(0, 0);
@@ -89,11 +91,16 @@ export class Editor extends EventTarget {
   acknowledge(sent, description) {
     if (![sent.draft.text, description.text].includes(this.#area.value)) return;
     replaceChangedPart(this.#area, description.text);
+    this.dropValues(sent);
+    this.description = description;
+    this.#announce("described");
+  }
+
+  /** Stop waiting for the values that were `sent`. Any that have been changed since are still pending. */
+  dropValues(sent) {
     for (const [name, text] of Object.entries(sent.values)) {
       if (this.#pending.get(name) === text) this.#pending.delete(name);
     }
-    this.description = description;
-    this.#announce("described");
   }
 
   /** Return the draft with every value in its text, and its description. */
@@ -113,8 +120,8 @@ export class Editor extends EventTarget {
     this.#area.scrollTo(0, number * lineHeight - this.#area.clientHeight / 2);
   }
 
-  #keepAside() {
-    const kept = { ...this.edit, time: Date.now() };
+  #keepAside(edit) {
+    const kept = { time: Date.now(), ...edit };
     const others = this.setAside.filter(({ draft }) => draft.text !== kept.draft.text);
     this.#memory.set("set aside", [kept, ...others].slice(0, MOST_EDITS_KEPT));
   }
@@ -124,6 +131,10 @@ export class Editor extends EventTarget {
     const isKept = this.#memory.set("edit", this.edit);
     if (!isKept && this.isEdited) tell("This browser cannot store your edits, so press Save before a reload.");
   }
+}
+
+function hasChanges({ draft, values }) {
+  return draft.text !== draft.opened || Object.keys(values).length > 0;
 }
 
 function lastPart(path) {

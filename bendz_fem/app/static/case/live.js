@@ -72,6 +72,7 @@ export class Live {
     } catch (error) {
       if (signal.aborted) return;
       if (!(error instanceof server.Refusal)) throw error;
+      if (!(error instanceof server.NoAnswer)) this.#editor.dropValues(sent);
       this.#listener.hear({ kind: "refusal", text: error.message }, this.#isOutdated);
     }
     if (!this.#isOutdated && !signal.aborted) this.#listener.ended();

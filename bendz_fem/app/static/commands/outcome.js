@@ -23,7 +23,11 @@ export function outcomeParts(outcome, run, editor) {
 }
 
 function tunedButton({ name, value }, editor) {
-  return button(`Use ${name} = ${value}`, () => editor.setValue(name, value), { className: "primary tuned" });
+  const use = ({ target }) => {
+    target.closest(".outcome").focus(); // The button is hidden once the case has changed.
+    editor.setValue(name, value);
+  };
+  return button(`Use ${name} = ${value}`, use, { className: "primary tuned" });
 }
 
 function download(name, run, editor) {

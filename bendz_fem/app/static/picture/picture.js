@@ -37,6 +37,11 @@ export class Picture extends EventTarget {
     return byId("views").querySelector(":checked").value;
   }
 
+  /** Whether it shows outlines that could not be solved. */
+  get isRefused() {
+    return Boolean(this.#fault?.scene);
+  }
+
   get isEmpty() {
     return this.#scene === null;
   }
