@@ -98,10 +98,13 @@ def test_a_missing_compiler_gets_the_cure(bendz, tmp_path):
     assert "apt-get install gcc" in done.stderr
 
 
-def test_the_wheel_holds_the_geometries(bendz, tmp_path):
+def test_the_wheel_holds_the_geometries_and_the_page(bendz, tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
+    page = [path.relative_to(ROOT) for path in ROOT.glob("bendz_fem/app/static/**/*.*")]
+    assert page
+    assert all((tmp_path / path).is_file() for path in page)
     code = "import bendz_fem as bz; print(bz.__file__, bz.solve('cad_bend')._repr_html_())"
     output = bendz.python("-c", code).stdout
     assert output.startswith(str(tmp_path))

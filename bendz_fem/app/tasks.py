@@ -176,7 +176,7 @@ _TASKS = (
     Task(
         "design",
         tab="Design",
-        about="Layers from your stock for a closed bend, with shop files. It takes about a minute.",
+        about="Layers from your stock for a closed bend, with shop files. It takes a minute or two.",
         fields=(
             Field("materials", "Stock list", "a CSV file with name and eps_r", kind="stock", is_required=True),
             Field("rise", "Rise time", "300ps", is_required=True),

@@ -72,7 +72,9 @@ class Search:
                 near = neighbours(references.measure, references.slabs, winner.plan, count, self._brief.thinnest)
                 listed = [plan for plan in plans if len(plan.chain) == count]
                 self._screen(references, _interleaved([near, listed]), _PULSES_OF_NEIGHBOURS)
-                self._polish_best([trial for trial in self.pulsed if trial.count == count], 1, _STEPS_OF_NEIGHBOURS)
+                tried = [trial for trial in self.pulsed if trial.count == count]
+                if count <= most or any(_shows_a_gain(trial, winner) for trial in tried):
+                    self._polish_best(tried, 1, _STEPS_OF_NEIGHBOURS)
 
     def _shortlist(self, references: References, most: int) -> list[Plan]:
         lists = []
@@ -136,6 +138,11 @@ class Search:
             return None
         self.pulsed.append(trial)
         return trial
+
+
+def _shows_a_gain(trial: Trial, winner: Trial) -> bool:
+    """Polishing takes a pulse for each edge and more. Layers past the limit only inform, so they must earn it."""
+    return trial.residual.distortion < winner.residual.distortion - _PER_LAYER
 
 
 def _interleaved(lists: list[list[Plan]]) -> list[Plan]:
