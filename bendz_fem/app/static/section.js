@@ -24,6 +24,7 @@ export class Section {
   #picture = new Picture();
   #shapesTimer = null;
   #mayTryAgain = false;
+  #areDetailsBehind = false;
 
   constructor(editor) {
     this.#editor = editor;
@@ -64,6 +65,7 @@ export class Section {
         this.#headline.showProgress(message.text);
         break;
       case "preview":
+        this.#areDetailsBehind = true;
         this.#showScene(message.scene);
         this.#showImpedances(message.headline, isOutdated ? "solving" : "rough");
         break;
@@ -105,8 +107,9 @@ export class Section {
     this.#headline.offerAnotherTry();
   }
 
-  /** Loose bounds still hold for the present text. Anything older is stale. */
+  /** Loose bounds still hold for the present text. Anything older is stale, and only the latest of that is kept. */
   #markUnfinished() {
+    if (this.#areDetailsBehind) byId("details").replaceChildren();
     if (this.#headline.state === "rough") this.#headline.state = "loose";
     if (this.#headline.state === "solving") this.#headline.state = "stale";
   }
@@ -145,6 +148,7 @@ export class Section {
     const notes = this.#editor.draft.notes.map((text) => paragraph("warning", text));
     byId("details").replaceChildren(...notes, sheetElement(sheet, { hasTitle: false }));
     byId("details").classList.remove("outdated");
+    this.#areDetailsBehind = false;
   }
 
   /** Only the quick solve's refusal makes the picture stale. After that, it is the refinement that failed. */
