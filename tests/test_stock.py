@@ -274,6 +274,9 @@ def test_what_is_assumed_of_the_chosen_stock_is_warned_of(tmp_path):
     [
         ("strength kV/mm", "20", 20),
         ("strength", "2e7", 20),
+        ("Strength K V/Mm", "20", 20),
+        ("strength, kilo-volts per mm", "20", 20),
+        ("strength at 1 mm V/mil", "508", 20),
         ("strength_kv_mm", "20,5", 20.5),
         ("Dielectric Strength (V/mil)", "508", 20),
         ("Electric strength, MV/m (IEC 60243, 1 mm)", "> 20", 20),

@@ -8,11 +8,13 @@ from bendz_fem.base.errors import CaseError, located, quoted
 from bendz_fem.base.units import plain
 from bendz_fem.reading.stock_cells import Reading, least_in
 
-_VOLTS = {"": 1.0, "k": 1e3, "m": 1e6}  # Nothing breaks down at millivolts, so m is mega in any letter case.
+# Nothing breaks down at millivolts, so m is mega in any letter case.
+_VOLTS = {None: 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6}
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "mil": 2.54e-5, "in": 0.0254, "inch": 0.0254}
 _LENGTH = "|".join(sorted(_METRES, key=len, reverse=True))
-_UNIT = re.compile(  # As in "kV/mm", "volts per mil", "kV mm⁻¹" or "kv_mm".
-    rf"(?<![a-z])(?P<prefix>[km]?)v(olts?)?\s*(/|per\b|\*|\s)\s*(?P<length>{_LENGTH})s?(?![a-z])(\s*\^?\(?-1\)?)?"
+_UNIT = re.compile(  # As in "kV/mm", "k V/mm", "volts per mil", "kV mm⁻¹" or "kv_mm".
+    r"(?<![a-z])((?P<prefix>kilo|mega|k|m)[\s.-]*)?v(olts?)?"
+    rf"\s*(/|per\b|\*|\s)\s*(?P<length>{_LENGTH})s?(?![a-z])(\s*\^?\(?-1\)?)?"
 )
 _BELIEVABLE = (1e4, 2e9)  # In V/m: from thin gas to the thinnest oxide.
 _LEAST_WITHOUT_UNIT = 1e5  # A smaller bare number could be in V/mil or kV/mm.
