@@ -5,14 +5,12 @@ from __future__ import annotations
 import asyncio
 import os
 import signal
-import sys
 from collections.abc import AsyncGenerator
 from contextlib import suppress
 
 from bendz_fem.app.messages import END, Message, as_line, refusal
-from bendz_fem.base.launch import child_environment
+from bendz_fem.base.launch import child_environment, worker_command
 
-_PROGRAM = "from bendz_fem.app.worker.main import serve; serve()"
 _LONGEST_LINE = 1 << 30  # In bytes. A picture is one line.
 _STOPPED = "the solver's process stopped; try again, or run the command in a terminal to see why"
 _KILLED = "the solver's process was killed, most likely because the machine ran out of memory; try again"
@@ -116,7 +114,7 @@ class Pool:
 
     async def _start(self) -> Worker:
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", _PROGRAM),
+            *worker_command("bendz_fem.app.worker.main"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=None if os.environ.get("BENDZ_DEBUG") else asyncio.subprocess.DEVNULL,

@@ -1,4 +1,4 @@
-"""What can be known about this process and machine before any heavy library is imported."""
+"""This process, its machine and its workers, before any heavy library is imported."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
 from bendz_fem.base.memory import room_under_ulimit
@@ -23,6 +23,8 @@ _RANK_VARIABLES = (
 _SLURM_TASKS = "SLURM_STEP_NUM_TASKS"
 # A process that inherits such variables tries to join its parent's MPI job.
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "SLURM_")
+_STDOUT = 1
+_STDERR = 2
 
 
 class Ranks(NamedTuple):
@@ -56,6 +58,18 @@ def _number_in(variable: str) -> int:
     """Return the whole number in an environment variable, or else 0."""
     text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else 0
+
+
+def worker_command(module: str) -> list[str]:
+    """Return the command that runs a module's `serve` in a fresh interpreter."""
+    return [sys.executable, "-P", "-c", f"from {module} import serve; serve()"]
+
+
+def pipe_to_parent() -> BinaryIO:
+    """Return a worker's standard output, for its answers alone. Whatever is printed from now on goes to stderr."""
+    pipe = os.fdopen(os.dup(_STDOUT), "wb")
+    os.dup2(_STDERR, _STDOUT)
+    return pipe
 
 
 def child_environment() -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import selectors
 import signal
@@ -14,15 +13,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 
 from bendz_fem.base.errors import SolveError, is_failed_allocation, out_of_memory
-from bendz_fem.base.launch import child_environment
+from bendz_fem.base.launch import child_environment, pipe_to_parent, worker_command
 from bendz_fem.base.parallel import Comm, finished
 
 type _Worker = subprocess.Popen[bytes]
 
 _OUTCOME_TAG = 429  # Of MPI messages. It differs from the one that announces a failed rank.
 _POLL_SECONDS = 0.002  # Rank 0 sleeps between looks, since waiting inside MPI keeps a core busy.
-_STDOUT = 1
-_STDERR = 2
 _STARVED = 12  # A worker's exit status when it has run out of memory, after the system's number for that error.
 _SECONDS_TO_END = 2  # For a worker that has closed its pipes, and for a signal that is on its way to every process.
 
@@ -73,7 +70,7 @@ def _why_it_stopped(worker: _Worker) -> SolveError:
 def _start_worker(stack: ExitStack) -> _Worker:
     """Start a worker that is killed when the stack closes."""
     worker = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        worker_command(__name__),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=child_environment(),
@@ -106,8 +103,7 @@ def serve() -> None:
 
 
 def _work_through_tasks() -> None:
-    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(_STDOUT), "wb") as outcomes:
-        os.dup2(_STDERR, _STDOUT)  # Whatever a library prints must not mix with the outcomes.
+    with suppress(EOFError, BrokenPipeError), pipe_to_parent() as outcomes:
         work = pickle.load(sys.stdin.buffer)
         while True:
             index, task = pickle.load(sys.stdin.buffer)

@@ -18,9 +18,8 @@ from bendz_fem.app.messages import END, Message, as_line, refusal
 from bendz_fem.app.worker import commands, previews
 from bendz_fem.base import interruptions
 from bendz_fem.base.errors import explanation, internal, printable
+from bendz_fem.base.launch import pipe_to_parent
 
-_STDOUT = 1
-_STDERR = 2
 _COURTESY = 10  # The niceness of any work but a preview, so that the sliders keep their speed.
 
 _JOBS: dict[str, Callable[[Message], Iterator[Message]]] = {
@@ -44,8 +43,7 @@ class _Progress(logging.Handler):
 
 def serve() -> NoReturn:
     """Work until the server ends this process, or has gone."""
-    answers = os.fdopen(os.dup(_STDOUT), "wb")
-    os.dup2(_STDERR, _STDOUT)  # Whatever a library prints must not mix with the answers.
+    answers = pipe_to_parent()
     jobs: queue.SimpleQueue[Message] = queue.SimpleQueue()
     threading.Thread(target=_read_jobs, args=(jobs,), daemon=True).start()
 
