@@ -16,7 +16,7 @@ from bendz_fem.base.parallel import together, world
 from bendz_fem.output.summary import summary
 from bendz_fem.output.terminal import show
 from bendz_fem.reading.case import read
-from bendz_fem.results.record import Record
+from bendz_fem.results.record import Record, has_converged
 from bendz_fem.studies.arguments import assignments
 
 type _Study = Callable[..., object]  # It returns a record, a case's text or a figure.
@@ -49,7 +49,7 @@ def _execute_alone(study: _Study, options: argparse.Namespace) -> bool:
     with _partial_printed(options):
         outcome = study(**_keywords(options))
     _print(outcome, options)
-    return _converged(outcome)
+    return has_converged(outcome)
 
 
 def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> bool:
@@ -69,7 +69,7 @@ def _execute_on_ranks(study: _Study, options: argparse.Namespace, rank: int) -> 
                 with _partial_printed(options):
                     outcome = study(**keywords)
             _print(outcome, options)
-    converged: bool = comm.bcast(_converged(outcome))  # Every rank exits with the status of rank 0.
+    converged: bool = comm.bcast(has_converged(outcome))  # Every rank exits with the status of rank 0.
     return converged
 
 
@@ -82,11 +82,6 @@ def _partial_printed(options: argparse.Namespace) -> Iterator[None]:
         if hasattr(interruption, "partial") and not getattr(options, "csv", None):
             _print(interruption.partial, options, names_files=False)
         raise
-
-
-def _converged(outcome: object) -> bool:
-    """Return whether an outcome met its tolerance. One that has none, such as a picture, counts as having met it."""
-    return bool(getattr(outcome, "converged", True))
 
 
 def _keywords(options: argparse.Namespace) -> dict[str, object]:

@@ -80,3 +80,8 @@ class Charted:
         """Return the plot as a Matplotlib figure, and write it to a PNG, SVG or PDF file if one is named."""
         path = target(output, PICTURES, ())
         return display.views().chart(self, path)
+
+
+def has_converged(outcome: object) -> bool:
+    """Return whether an outcome met its tolerance. One that has none, such as a picture, counts as having met it."""
+    return bool(getattr(outcome, "converged", True))

@@ -14,7 +14,7 @@ from bendz_fem.app.worker.confinement import read_case
 from bendz_fem.base.errors import CaseError
 from bendz_fem.base.files import write_text
 from bendz_fem.output.summary import summary
-from bendz_fem.results.record import Charted, Record
+from bendz_fem.results.record import Charted, Record, has_converged
 from bendz_fem.results.tuned import Tuned
 
 _SHOWN_ENDINGS = (".png", ".gif", ".svg")
@@ -47,7 +47,7 @@ def _answer(command: str, outcome: object, inputs: set[str], *, with_plot: bool 
     return {
         "kind": "outcome",
         "sheet": asdict(summary(outcome)) if isinstance(outcome, Record) else None,
-        "isConverged": bool(getattr(outcome, "converged", True)),
+        "isConverged": has_converged(outcome),
         "files": files,
         "pictures": _pictures(files),
         "tuned": _tuned(outcome) if isinstance(outcome, Tuned) else None,
