@@ -42,9 +42,7 @@ function connectHeader(editor, gallery) {
     byId("save").focus(); // Revert is now disabled.
     tell("The edited case is kept in the gallery, under Your edits.");
   });
-  for (const kind of ["opened", "typed", "changed", "described"]) {
-    editor.addEventListener(kind, () => showInHeader(editor));
-  }
+  editor.addEventListener("updated", () => showInHeader(editor));
 }
 
 function showInHeader({ draft, isEdited }) {

@@ -8,7 +8,7 @@ const MOST_EDITS_KEPT = 5;
 
 /**
  * Sends "opened" for another case, "typed" for a key in the text, "changed" for any other edit, and "described" when
- * `description` is that of the text.
+ * `description` is that of the text. Each is followed by "updated".
  */
 export class Editor extends EventTarget {
   /** What the server says of the text: its parameters, and how a command names it. */
@@ -128,6 +128,7 @@ export class Editor extends EventTarget {
 
   #announce(kind) {
     this.dispatchEvent(new Event(kind));
+    this.dispatchEvent(new Event("updated"));
     const isKept = this.#memory.set("edit", this.edit);
     if (!isKept && this.isEdited) tell("This browser cannot store your edits, so press Save before a reload.");
   }

@@ -43,9 +43,7 @@ export class Task extends EventTarget {
     outcome.append(this.#busyRow, this.#refusal, this.#staleNote, this.#result);
     this.element = element("div", { className: "task" }, this.#form.element, outcome);
     this.#staleNote.hidden = true;
-    for (const kind of ["opened", "typed", "changed", "described"]) {
-      shared.editor.addEventListener(kind, () => this.#markIfStale());
-    }
+    shared.editor.addEventListener("updated", () => this.#markIfStale());
   }
 
   /** Show the run that was started before a reload, if there was one. */
