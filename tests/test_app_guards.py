@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
-from serving import COAX, FOREIGN_HOST, PATIENCE_MS, new_page, reaches, served, upload
+from serving import COAX, FOREIGN_HOST, PATIENCE_MS, downloaded, new_page, reaches, served, upload
 
 import bendz_fem as bz
 from bendz_fem.base import limits
@@ -191,6 +191,5 @@ def test_a_named_case_brings_its_drawing_and_an_interrupted_app_leaves_nothing_b
     # The page that is left can still save the edits.
     blank.locator("#text").fill("# mine")
     expect(blank.locator("#refusal-text")).to_contain_text("bendz does not answer")
-    with blank.expect_download() as event:
-        blank.get_by_role("button", name="Save").click()
-    assert event.value.path().read_text() == "# mine"
+    _, saved = downloaded(blank, blank.get_by_role("button", name="Save"))
+    assert saved == "# mine"

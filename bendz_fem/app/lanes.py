@@ -24,12 +24,7 @@ class Lane:
     async def do(self, job: Message) -> AsyncGenerator[bytes]:
         """Yield the lines of a job's answer. To abandon the job, cancel the caller or close the generator."""
         async with self._turn:
-            await asyncio.wait([self._tidying])
-            if self._worker is None or not self._worker.is_alive:
-                self._tidying = asyncio.create_task(self._replace_worker())
-                await asyncio.shield(self._tidying)
-            worker = self._worker
-            assert worker is not None
+            worker = await self._free_worker()
             worker.give(job)
             try:
                 async with aclosing(worker.answer()) as lines:
@@ -43,6 +38,15 @@ class Lane:
         """Stop looking after the worker, which the pool will end."""
         self._tidying.cancel()
         await asyncio.gather(self._tidying, return_exceptions=True)
+
+    async def _free_worker(self) -> Worker:
+        """Wait for a worker that can take a job. If the caller is cancelled, the tidying goes on for the next."""
+        await asyncio.wait([self._tidying])
+        if self._worker is None or not self._worker.is_alive:
+            self._tidying = asyncio.create_task(self._replace_worker())
+            await asyncio.shield(self._tidying)
+        assert self._worker is not None
+        return self._worker
 
     async def _wind_down(self, worker: Worker) -> None:
         with suppress(TimeoutError):

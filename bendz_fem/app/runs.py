@@ -96,7 +96,8 @@ class Run:
 
     def _end(self, task: asyncio.Task[None]) -> None:
         self._ended = time.monotonic()
-        if error := not task.cancelled() and task.exception():
+        error = None if task.cancelled() else task.exception()
+        if error:
             self._refusal = printable(explanation(error) or internal(error))
         if self._outcome and not self._outcome["isPartial"]:
             self._status = "done"
@@ -122,8 +123,9 @@ class Runs:
         copies = {}
         for field, name in given.items():
             if field.kind == "stock":
-                arguments[field.keyword] = _plain_name(name)
-                copies[_plain_name(name)] = self._uploaded(field, name, stock)
+                plain = _plain_name(name)
+                arguments[field.keyword] = plain
+                copies[plain] = self._uploaded(field, name, stock)
         self._make_room()
 
         number = next(self._numbers)

@@ -59,6 +59,7 @@ def refine(job: Message) -> Iterator[Message]:
     case = Case(source)
     result = bendz_fem.solve(case)
     yield {"kind": "result", **_impedances(result)}
+    # `solve` may use one half of a symmetric case, and keeps no field. The picture needs a solve of the whole.
     _, field_map = previewing.preview(case, _drive(source, job), is_quick=False)
     yield {"kind": "picture", "scene": field_scene(field_map)}
     yield {"kind": "sheet", "sheet": asdict(summary(result))}
